@@ -26,6 +26,7 @@ class Part:
     format: str
     sampled: bool = False  # quotes that are only samples of the NBBO
     partial_book: bool = False  # orders of some members only
+    no_conditions: bool = False  # prints among which complex legs and cancels cannot be told apart
 
 
 @dataclass(frozen=True)

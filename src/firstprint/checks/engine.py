@@ -1,11 +1,12 @@
 """Applies the rules to a shard, or to a whole day held in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
-from firstprint.checks.registry import RESULT_TABLES, RULES
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES, RULES
 from firstprint.checks.rule import Context, Coverage, Frames, Inputs, Plan, Rule
 from firstprint.market.feeds import FEEDS, VENUE
 from firstprint.market.records import INPUT_FILES, REJECTED_ROWS
@@ -15,7 +16,11 @@ from firstprint.settings.judging import JudgingSettings
 
 
 def survey(
-    inputs: Inputs, delivered: Iterable[str], partial_files: Iterable[str], sampled_files: Iterable[str]
+    inputs: Inputs,
+    delivered: Iterable[str],
+    partial_files: Iterable[str],
+    sampled_files: Iterable[str],
+    bare_tapes: Iterable[str],
 ) -> Coverage:
     """What a whole day holds."""
 
@@ -33,6 +38,7 @@ def survey(
         if partial
         else frozenset(),
         sampled_files=frozenset(sampled_files),
+        bare_tapes=frozenset(bare_tapes),
     )
 
 
@@ -42,6 +48,27 @@ def active_rules(coverage: Coverage) -> list[Rule]:
 
 def plan_shard(inputs: Inputs, context: Context) -> dict[str, Plan]:
     return {rule.name: rule.plan(inputs, context) for rule in active_rules(context.coverage)}
+
+
+def sample_shard(inputs: Inputs, carried: Mapping[str, Frames], context: Context) -> Frames:
+    """The few rows of a shard that `with_measurements` needs."""
+    return {
+        name: rows
+        for rule in active_rules(context.coverage)
+        for name, rows in rule.sample(inputs, carried.get(rule.name, {}), context).items()
+    }
+
+
+def with_measurements(context: Context, shards: Sequence[Frames]) -> Context:
+    """The context in which to judge, given every shard's samples."""
+    names = {name for shard in shards for name in shard}
+    samples = {name: pl.concat(shard[name] for shard in shards if name in shard) for name in names}
+    measured = {name: table.empty() for name, table in DAY_TABLES.items()}
+    for rule in active_rules(context.coverage):
+        measured |= {
+            name: DAY_TABLES[name].conform(rows) for name, rows in rule.conclude(samples, context).items()
+        }
+    return replace(context, measured=measured)
 
 
 def judge_shard(inputs: Inputs, carried: Mapping[str, Frames], context: Context) -> dict[str, pl.DataFrame]:
@@ -64,7 +91,8 @@ def day_in_memory(
     tables = {name: feed.loaded for name, feed in FEEDS.items()} | {"rejected_rows": REJECTED_ROWS}
     inputs = {name: feeds.get(name, table.empty()).lazy() for name, table in tables.items()}
     files = feeds.get("input_files", INPUT_FILES.empty())
-    coverage = survey(inputs, feeds, files.filter("partial_book")["name"], files.filter("sampled")["name"])
+    flagged = (files.filter(flag)["name"] for flag in ("partial_book", "sampled", "no_conditions"))
+    coverage = survey(inputs, feeds, *flagged)
     return inputs, Context(day, settings, rulebook or load_rulebook(), coverage)
 
 
@@ -72,5 +100,6 @@ def judge_day(
     feeds: Frames, day: date, settings: JudgingSettings, rulebook: Rulebook | None = None
 ) -> dict[str, pl.DataFrame]:
     inputs, context = day_in_memory(feeds, day, settings, rulebook)
-    plans = plan_shard(inputs, context)
-    return judge_shard(inputs, {name: plan.carried for name, plan in plans.items()}, context)
+    carried = {name: plan.carried for name, plan in plan_shard(inputs, context).items()}
+    context = with_measurements(context, [sample_shard(inputs, carried, context)])
+    return judge_shard(inputs, carried, context) | dict(context.measured)

@@ -12,4 +12,5 @@ RULES: tuple[Rule, ...] = tuple(
     for name in sorted(_NAMES, key=lambda name: (name != "opening", name))
 )
 RESULT_TABLES = {table.name: table for table in (EXCEPTIONS, *(t for rule in RULES for t in rule.tables))}
+DAY_TABLES = {table.name: table for rule in RULES for table in rule.day_tables}
 CODES = {code.name: code for rule in RULES for code in rule.codes}

@@ -27,6 +27,7 @@ class Coverage:
     venues: Mapping[str, frozenset[str]]  # for each feed that has a venue, those with at least one row
     partial_books: frozenset[str]  # venues whose orders are only some members'
     sampled_files: frozenset[str]  # quote files that are only samples of the NBBO
+    bare_tapes: frozenset[str]  # print files that have no sale conditions
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Context:
     settings: JudgingSettings
     rulebook: Rulebook
     coverage: Coverage
+    measured: Frames = field(default_factory=dict)  # by name, each rule's `day_tables`
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,23 @@ class Plan:
     # `symbol`, `start`, `end`: keep every quote in force at some instant of each span.
     quote_spans: tuple[pl.DataFrame, ...] = ()
     quote_searches: tuple[QuoteSearch, ...] = ()
+    # `venue`, `symbol`, `start`, `end`: keep every order event stamped in each span, ends included, and
+    # enough of the earlier ones to give the book at its start. Fills and busts are always kept.
+    order_spans: tuple[pl.DataFrame, ...] = ()
     stock_ticks: Frames = field(default_factory=dict)  # by feed, the rows to store as evidence
     carried: Frames = field(default_factory=dict)  # handed to `judge`
 
 
 def _no_plan(inputs: Inputs, context: Context) -> Plan:
     return Plan()
+
+
+def _no_samples(inputs: Inputs, carried: Frames, context: Context) -> Frames:
+    return {}
+
+
+def _no_conclusions(samples: Frames, context: Context) -> Frames:
+    return {}
 
 
 def _no_stocks(inputs: Inputs) -> Frames:
@@ -79,6 +92,11 @@ class Rule:
     # By stock tick feed, the rows to read: `root` (the shard that needs them), `symbol` and, to read one
     # market only, `market`. It is asked about the whole day, before any tick feed is loaded.
     stocks: Callable[[Inputs], Frames] = _no_stocks
+    # What only the whole day can tell, such as the offset between two clocks. Before anything is judged,
+    # `sample` takes a few rows from each shard, and `conclude` turns them all into `day_tables`.
+    day_tables: tuple[Table, ...] = ()
+    sample: Callable[[Inputs, Frames, Context], Frames] = _no_samples
+    conclude: Callable[[Frames, Context], Frames] = _no_conclusions
 
     @property
     def named_by(self) -> str:

@@ -65,6 +65,7 @@ class Intake:
         for part in self.archive.parts:
             row = _describe(part.file, part.format)
             row |= {"feed": part.feed, "sampled": part.sampled, "partial_book": part.partial_book}
+            row |= {"no_conditions": part.no_conditions}
             if part in self._read:
                 read, rejected, kept = (
                     self._read[part],
@@ -103,6 +104,7 @@ def _describe(file: SourceFile, format_name: str) -> dict[str, object]:
         "bytes": file.size,
         "sampled": False,
         "partial_book": False,
+        "no_conditions": False,
     }
 
 

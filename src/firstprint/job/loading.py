@@ -64,6 +64,7 @@ def _load_feeds(intake: Intake) -> tuple[Context, list[Shard]]:
         (p.feed for p in parts),
         (p.file.name for p in parts if p.partial_book),
         (p.file.name for p in parts if p.sampled),
+        (p.file.name for p in parts if p.no_conditions),
     )
     wanted = [rule.stocks(day) for rule in active_rules(coverage)]
     for feed in _STOCK_TICKS:

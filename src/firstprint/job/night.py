@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any, Literal
 
 from firstprint.archive.source import SourceFile
+from firstprint.checks.engine import with_measurements
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, UsageError, WarehouseError, explained
 from firstprint.job import steps
 from firstprint.job.provenance import fingerprint, provenance_of
@@ -77,8 +78,10 @@ def judge_files(workspace: Workspace, files: list[SourceFile], runner: Runner) -
     history = Warehouse(workspace.settings.warehouse).feed_history(workspace.day)
     _run(runner, steps.gate, workspace, loaded.profiler, history)
     _run(runner, steps.canary, workspace, loaded.context)
-    runner.run_each(steps.judge, workspace, [(shard, loaded.context) for shard in loaded.shards])
-    _run(runner, steps.audit, workspace, loaded.context)
+    samples = runner.run_each(steps.sample, workspace, [(shard, loaded.context) for shard in loaded.shards])
+    context = with_measurements(loaded.context, samples)
+    runner.run_each(steps.judge, workspace, [(shard, context) for shard in loaded.shards])
+    _run(runner, steps.audit, workspace, context)
 
 
 def _run(runner: Runner, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:

@@ -10,9 +10,9 @@ import polars as pl
 
 from firstprint.archive.finding import confirm_unchanged, find_files
 from firstprint.archive.source import SourceFile
-from firstprint.checks.engine import judge_shard
-from firstprint.checks.registry import RESULT_TABLES
-from firstprint.checks.rule import Context
+from firstprint.checks.engine import judge_shard, sample_shard
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
+from firstprint.checks.rule import Context, Frames
 from firstprint.job.canary import check_canaries
 from firstprint.job.cautions import cautions
 from firstprint.job.loading import LoadedDay, load_day, read_carried
@@ -73,6 +73,12 @@ def canary(workspace: Workspace, context: Context) -> None:
 
 
 @_logged
+def sample(workspace: Workspace, shard: Shard, context: Context) -> Frames:
+    """Take from one shard the openings by which the day's clocks are measured."""
+    return sample_shard(shard_inputs(workspace, shard), read_carried(workspace, shard), context)
+
+
+@_logged
 def judge(workspace: Workspace, shard: Shard, context: Context) -> None:
     """Apply the rules to one shard."""
     results = judge_shard(shard_inputs(workspace, shard), read_carried(workspace, shard), context)
@@ -85,7 +91,10 @@ def judge(workspace: Workspace, shard: Shard, context: Context) -> None:
 @_logged
 def audit(workspace: Workspace, context: Context) -> None:
     """Check with Great Expectations that the results add up."""
-    stored = (*RESULT_TABLES.values(), *(feed.loaded for feed in FEEDS.values()), INPUT_FILES, REJECTED_ROWS)
+    for name, rows in context.measured.items():
+        workspace.stored.write(DAY_TABLES[name], "all", rows)
+    results = (*RESULT_TABLES.values(), *DAY_TABLES.values())
+    stored = (*results, *(feed.loaded for feed in FEEDS.values()), INPUT_FILES, REJECTED_ROWS)
     tables = {table.name: workspace.stored.scan(table) for table in stored}
     findings = pl.concat([check_results(tables, workspace.settings), cautions(tables, context)])
     workspace.stored.write(FINDINGS, "2-results", findings)

@@ -9,6 +9,9 @@ from firstprint.market.venues import OPTION_VENUES
 SIDES = ("buy", "sell")
 CAPACITIES = ("customer", "firm", "broker_dealer", "market_maker", "professional")
 INCREMENTS = ("standard", "penny", "penny_all")
+CANCEL_REASONS = ("member", "self_trade", "expired", "protection", "system")
+# As a class's primary market: the underlying is an index, which has none.
+INDEX = "index"
 CROSS_KINDS = ("regular", "facilitation", "solicited", "customer", "crowd")
 
 
@@ -63,13 +66,24 @@ CLASSES = Feed(
     (
         ROOT,
         Column("underlying", Kind.TEXT, "The ticker of the underlying."),
-        Column("primary_market", Kind.TEXT, "Its primary market's MIC. An index has none.", nullable=True),
+        Column("primary_market", Kind.TEXT, "Its MIC, or index. Empty is unknown.", nullable=True),
         Column("increments", Kind.CHOICE, "The class's quoting increments.", INCREMENTS),
         _optional("legal_width", Kind.PRICE, "Width relief in dollars, which replaces the tiers."),
     ),
     Subject.REFERENCE,
 )
-LISTINGS = Feed("listings", "The series listed on each venue.", (VENUE, SYMBOL), Subject.REFERENCE)
+LISTINGS = Feed(
+    "listings",
+    "The series listed on each venue.",
+    (VENUE, SYMBOL, _optional("listed_at", Kind.TIME, "When it was listed, if that was during the day.")),
+    Subject.REFERENCE,
+)
+WIDTH_MULTIPLIERS = Feed(
+    "width_multipliers",
+    "Under the Pillar rules, what each class's standard legal width is multiplied by. Otherwise it is 1.",
+    (_TS, VENUE, ROOT, Column("multiplier", Kind.COUNT, "A whole number, in force from ts on.")),
+    Subject.REFERENCE,
+)
 NOTICES = Feed(
     "notices",
     "Departures from the standard opening that the exchange declared under (b)(F).",
@@ -86,7 +100,12 @@ NOTICES = Feed(
 STATUS = Feed(
     "status",
     "Each series' opens and halts.",
-    (_TS, VENUE, SYMBOL, Column("status", Kind.CHOICE, "open or halt.", ("open", "halt"))),
+    (
+        _TS,
+        VENUE,
+        SYMBOL,
+        Column("status", Kind.CHOICE, "open, halt, or resume: a halt is lifted.", ("open", "halt", "resume")),
+    ),
     Subject.SERIES,
 )
 ORDERS = Feed(
@@ -118,6 +137,8 @@ ORDERS = Feed(
         _CAPACITY,
         _optional("participant", Kind.TEXT, "Who entered the order."),
         _optional("cross_id", Kind.TEXT, "The floor trade that this fill satisfied."),
+        _optional("display_quantity", Kind.COUNT, "The contracts that a reserve order shows."),
+        _optional("reason", Kind.CHOICE, "Why the order was cancelled.", CANCEL_REASONS),
     ),
     Subject.SERIES,
 )
@@ -147,8 +168,8 @@ OPRA_TRADES = Feed(
         _optional(
             "condition",
             Kind.CHOICE,
-            "opening comes only from a source that knows.",
-            ("regular", "opening", "reopening", "cancel"),
+            "opening comes only from a source that knows. complex is a leg of a complex order.",
+            ("regular", "opening", "reopening", "cancel", "complex"),
             default="regular",
         ),
     ),
@@ -251,6 +272,7 @@ FEEDS = {
         CLASSES,
         LISTINGS,
         NOTICES,
+        WIDTH_MULTIPLIERS,
         MEDIAN_SPREADS,
         STATUS,
         ORDERS,

@@ -35,6 +35,7 @@ INPUT_FILES = Table(
         Column("rows_rejected", Kind.COUNT, "Rows that could not be read."),
         Column("sampled", Kind.FLAG, "Whether the file holds only samples of the NBBO."),
         Column("partial_book", Kind.FLAG, "Whether the file holds only some members' orders."),
+        Column("no_conditions", Kind.FLAG, "Whether the file's prints come without sale conditions."),
     ),
 )
 

@@ -45,6 +45,10 @@ Duration = Annotated[
 ]
 Bytes = Annotated[int, Field(gt=0), BeforeValidator(_parse_bytes), PlainSerializer(_format_bytes)]
 Share = Annotated[Decimal, Field(ge=0, le=1), BeforeValidator(_parse_share)]
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda value: value.replace(",", " ").split() if isinstance(value, str) else value),
+]
 
 
 def written(default: str) -> int:

@@ -1,21 +1,16 @@
 """Settings for the data-quality gate."""
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from firstprint.settings.fields import Section
-
-_Names = Annotated[
-    tuple[str, ...],
-    BeforeValidator(lambda value: value.replace(",", " ").split() if isinstance(value, str) else value),
-]
+from firstprint.settings.fields import Names, Section
 
 
 class GateSettings(Section):
-    gate_warn: _Names = ()
+    gate_warn: Names = ()
     """Expectations that only warn although they would block, such as opra_quotes.starts_by_the_open."""
-    gate_block: _Names = ()
+    gate_block: Names = ()
     """Expectations that block although they would only warn, such as files.are_recognised."""
     row_count_factor: float = Field(default=3, gt=1)
     """How many times more or fewer rows than on recent days a feed may have before a warning."""

@@ -1,10 +1,29 @@
 """Settings that can change a verdict."""
 
-from typing import Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PlainSerializer
 
-from firstprint.settings.fields import Duration, Section, written
+from firstprint.market.clock import SECOND, format_duration, parse_duration
+from firstprint.settings.fields import Duration, Names, Section, written
+
+
+def _parse_offset(value: object) -> int | str:
+    text = str(value).strip()
+    if text == "auto":
+        return text
+    sign = -1 if text.startswith("-") else 1
+    size = parse_duration(text[1:] if text[:1] in "+-" else text)
+    if size > 3_600 * SECOND:
+        raise ValueError(f"{text} is over an hour, which is a wrong time zone and no clock's offset")
+    return sign * size
+
+
+def _format_offset(offset: int | str) -> str:
+    return offset if isinstance(offset, str) else "-" * (offset < 0) + format_duration(abs(offset))
+
+
+_Offset = Annotated[int | Literal["auto"], BeforeValidator(_parse_offset), PlainSerializer(_format_offset)]
 
 
 class Readings(Section):
@@ -28,6 +47,19 @@ class Readings(Section):
 class JudgingSettings(Readings):
     nbbo_lag: Duration = written("50ms")
     """How far the engine's view of the NBBO may trail OPRA's stamps."""
+    nbbo_lead: Duration | None = None
+    """How long after T, on OPRA's clock, an NBBO may be stamped and still be the one that the engine used.
+    Unset, it is 1ms, or clock_skew on a day with too few openings to measure the offset."""
+    clock_offset: _Offset = "auto"
+    """How far OPRA's stamps run ahead of the venue's, such as 2ms or -500us. auto measures it each day."""
+    book_lag: Duration = written("2ms")
+    """How long before T the engine may have frozen its book. With 0, book_timing explains nothing."""
+    leftover_grace: Duration = written("1s")
+    """How long the venue has to work the orders that the auction left."""
+    checks_off: Names = ()
+    """Exception codes that are not raised. Every run, page and report names them."""
+    rule_text: Annotated[Literal["2016", "in_force"], BeforeValidator(str)] | None = None
+    """Which text judges openings from the Pillar dates on. Unset, it is 2016, and those runs warn of it."""
     clock_skew: Duration = written("10ms")
     """How far two feeds' clocks may disagree."""
     print_lag: Duration = written("2s")

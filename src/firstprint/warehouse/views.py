@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from importlib import resources
 
 from firstprint.checks.opening.tables import READINGS
-from firstprint.checks.registry import RESULT_TABLES
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
@@ -16,7 +16,12 @@ from firstprint.warehouse.review_log import REVIEW_LOG
 from firstprint.warehouse.review_mirror import mirror_path
 
 RECORDS = (INPUT_FILES, REJECTED_ROWS, FINDINGS)
-STORED_TABLES = (*RESULT_TABLES.values(), *(feed.loaded for feed in FEEDS.values()), *RECORDS)
+STORED_TABLES = (
+    *RESULT_TABLES.values(),
+    *DAY_TABLES.values(),
+    *(feed.loaded for feed in FEEDS.values()),
+    *RECORDS,
+)
 
 _SOURCES = {t.name: t for t in STORED_TABLES} | {f"all_{t.name}": t for t in (EXCEPTIONS, *RECORDS)}
 _FoldersByParts = dict[tuple[str, ...], list[str]]

@@ -48,7 +48,9 @@ _has_valid_nbbo = is_valid("nbbo_bid", "nbbo_ask")
 def _plan(inputs: Inputs, context: Context) -> Plan:
     lag = context.settings.nbbo_lag
     spans = inputs["crosses"].filter(_on_arca).select("symbol", start=_ts - lag, end=_ts + lag)
-    return Plan(quote_spans=(spans.collect(),))
+    skew = context.settings.clock_skew
+    books = inputs["crosses"].filter(_on_arca).select("venue", "symbol", start=_ts - skew, end=_ts + skew)
+    return Plan(quote_spans=(spans.collect(),), order_spans=(books.collect(),))
 
 
 def _judge(inputs: Inputs, _: Frames, context: Context) -> Frames:

@@ -7,7 +7,8 @@ from firstprint.checks.opening.timeline import read_once, timeline
 from firstprint.checks.opening.trigger import Underlyings, load_underlyings, with_triggers
 from firstprint.checks.opening.widths import allows_opening
 from firstprint.checks.rule import Context, Inputs, Plan, QuoteSearch
-from firstprint.market.clock import ALWAYS
+from firstprint.market.clock import ALWAYS, NEVER
+from firstprint.market.feeds import VENUE
 from firstprint.market.symbols import OSI_TAIL_LENGTH
 from firstprint.market.venues import OPTION_VENUES
 from firstprint.rulebook.book import Version
@@ -19,6 +20,7 @@ def plan_openings(inputs: Inputs, context: Context) -> Plan:
     carried: dict[str, pl.DataFrame] = {}
     spans: list[pl.DataFrame] = []
     searches: list[QuoteSearch] = []
+    books: list[pl.DataFrame] = []
     ticks = {feed: rows.clear() for feed, rows in underlyings.rows.items()}
     for venue in OPTION_VENUES:
         openings = timeline(inputs, venue, context)
@@ -29,8 +31,9 @@ def plan_openings(inputs: Inputs, context: Context) -> Plan:
         carried[venue] = _with_gaps(openings, inputs, venue, text, context)
         ticks = {feed: pl.concat([rows, shown[feed]]) for feed, rows in ticks.items()}
         spans += _quote_spans(openings, context.settings.nbbo_lag)
+        books.append(_order_spans(openings, venue, context))
         searches += _quote_searches(openings.filter(pl.col("sequence") == 0), text)
-    return Plan(tuple(spans), tuple(searches), ticks, carried)
+    return Plan(tuple(spans), tuple(searches), tuple(books), ticks, carried)
 
 
 def _with_classes(openings: pl.DataFrame, underlyings: Underlyings) -> pl.DataFrame:
@@ -72,6 +75,17 @@ def _quote_spans(openings: pl.DataFrame, lag: int) -> list[pl.DataFrame]:
         openings.select("symbol", start=opened_at - lag, end=opened_at + lag).drop_nulls(),
         openings.select("symbol", start=trigger, end=trigger).drop_nulls(),
     ]
+
+
+def _order_spans(openings: pl.DataFrame, venue: str, context: Context) -> pl.DataFrame:
+    """Around each T. A series that never opened is judged by its book at the day's end."""
+    settings, opened_at = context.settings, pl.col("opened_at")
+    return openings.select(
+        pl.lit(venue, VENUE.dtype).alias("venue"),
+        "symbol",
+        start=(opened_at - max(settings.book_lag, settings.nbbo_lag)).fill_null(NEVER),
+        end=(opened_at + settings.leftover_grace).fill_null(NEVER),
+    )
 
 
 def _quote_searches(first_openings: pl.DataFrame, text: Version) -> list[QuoteSearch]:
