@@ -100,7 +100,7 @@ def carry_out(agenda: "Agenda", settings: "Settings", *, direct: bool, force: bo
 
 def conclude(outcomes: "Sequence[Outcome]", settings: "Settings") -> int:
     """Show how the days went, and give the exit status."""
-    from firstprint.cli.report import show_outcomes
+    from firstprint.cli.summary import show_outcomes
     from firstprint.job.backfill import exit_status
     from firstprint.job.summary import summaries_of
 

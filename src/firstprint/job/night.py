@@ -1,18 +1,17 @@
 """One day, from its archive to the warehouse."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
-from firstprint.archive.source import SourceFile
-from firstprint.checks.engine import with_measurements
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, UsageError, WarehouseError, explained
 from firstprint.job import steps
+from firstprint.job.pipeline import judge_files, run_once
 from firstprint.job.provenance import fingerprint, provenance_of
-from firstprint.job.runner import DirectRunner, Result, Runner
+from firstprint.job.runner import DirectRunner, Runner
 from firstprint.job.workspace import Workspace
 from firstprint.logs import log_fields
 from firstprint.rulebook.loader import load_rulebook
@@ -46,7 +45,7 @@ def run_day(
     with staged_day(day, settings) as (staged, workspace):
         try:
             warehouse.announce(staged)
-            files = _run(runner, steps.find, workspace)
+            files = run_once(runner, steps.find, workspace)
             staged.fingerprint = fingerprint(staged.provenance, files)
             standing = warehouse.latest(day)
             if standing and standing.fingerprint == staged.fingerprint and not force:
@@ -70,22 +69,6 @@ def staged_day(day: date, settings: Settings) -> Iterator[tuple[StagedRun, Works
         log_fields(run_id=staged.run_id, day=day),
     ):
         yield staged, Workspace(staged.run_id, day, settings, rulebook, staged.folder, staged.scratch)
-
-
-def judge_files(workspace: Workspace, files: list[SourceFile], runner: Runner) -> None:
-    """Every step between finding a day's files and publishing its results."""
-    loaded = _run(runner, steps.load, workspace, files)
-    history = Warehouse(workspace.settings.warehouse).feed_history(workspace.day)
-    _run(runner, steps.gate, workspace, loaded.profiler, history)
-    _run(runner, steps.canary, workspace, loaded.context)
-    samples = runner.run_each(steps.sample, workspace, [(shard, loaded.context) for shard in loaded.shards])
-    context = with_measurements(loaded.context, samples)
-    runner.run_each(steps.judge, workspace, [(shard, context) for shard in loaded.shards])
-    _run(runner, steps.audit, workspace, context)
-
-
-def _run(runner: Runner, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
-    return runner.run_each(step, workspace, [arguments])[0]
 
 
 def _failure(

@@ -4,7 +4,8 @@ from datetime import date
 
 from firstprint.errors import FirstprintError
 from firstprint.job import steps
-from firstprint.job.night import judge_files, staged_day
+from firstprint.job.night import staged_day
+from firstprint.job.pipeline import judge_files
 from firstprint.job.runner import DirectRunner
 from firstprint.settings import Settings
 from firstprint.warehouse.diff import RunDiff, diff_runs
