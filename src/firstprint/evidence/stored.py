@@ -57,11 +57,15 @@ class StoredRun:
 
     @cached_property
     def context(self) -> Context:
-        """For the core's functions. Gaps are stored, so of the coverage only the sampled files matter."""
+        """For the core's functions. Gaps are stored, so of the coverage only the files' flags matter."""
         nothing: frozenset[str] = frozenset()
-        sampled = frozenset(self.files.filter("sampled")["name"])
         coverage = Coverage(
-            feeds=nothing, delivered=nothing, venues={}, partial_books=nothing, sampled_files=sampled
+            feeds=nothing,
+            delivered=nothing,
+            venues={},
+            partial_books=nothing,
+            sampled_files=frozenset(self.files.filter("sampled")["name"]),
+            bare_tapes=frozenset(self.files.filter("no_conditions")["name"]),
         )
         return Context(self.record.day, self.settings, self.rulebook, coverage)
 
