@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from firstprint.archive.formats.daily_taq import listing_markets
+from firstprint.archive.formats.nyse.daily_taq import listing_markets
 from firstprint.archive.reading import DayArchive, open_archive
 from firstprint.archive.source import SourceFile
 from firstprint.market.clock import format_time

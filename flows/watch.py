@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from firstprint.archive.deliveries import Deliveries
+from firstprint.archive.delivery.deliveries import Deliveries
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, explained
 from firstprint.flows.faults import may_pass
 from firstprint.flows.timetable import deadline_of

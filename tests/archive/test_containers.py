@@ -14,7 +14,7 @@ import pytest
 import xlsxwriter
 import zstandard
 
-from firstprint.archive.native import parquet
+from firstprint.archive.formats.native import parquet
 from firstprint.errors import InputError
 from tests.archive.files import (
     CALL,
@@ -266,7 +266,7 @@ def test_a_file_beyond_a_limit_is_refused(tmp_path, content, message):
 
 
 def test_a_stream_that_expands_beyond_reason_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("firstprint.archive.streams.EXPANSION_FLOOR_BYTES", 2_000_000)
+    monkeypatch.setattr("firstprint.archive.files.streams.EXPANSION_FLOOR_BYTES", 2_000_000)
     with pytest.raises(InputError, match="expands to over 1,000 times"):
         read(tmp_path, "orders.csv.zst", zstandard.compress(ORDERS_CSV.encode() + b"\n" * 3_000_000))
 

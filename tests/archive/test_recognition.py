@@ -2,9 +2,9 @@
 
 import pytest
 
-from firstprint.archive.delimited import table_chunks
-from firstprint.archive.lines import line_chunks
-from firstprint.archive.probe import Probe
+from firstprint.archive.files.delimited import table_chunks
+from firstprint.archive.files.lines import line_chunks
+from firstprint.archive.files.probe import Probe
 from firstprint.errors import InputError
 from firstprint.market.feeds import FEEDS
 from tests.archive.files import ORDERS_CSV, archive_of, deliver, read

@@ -2,7 +2,7 @@
 
 import shutil
 
-from firstprint.archive.finding import find_files
+from firstprint.archive.delivery.finding import find_files
 from firstprint.archive.reading import open_archive
 from firstprint.settings import Settings
 from tests.archive.formats import vendor_days

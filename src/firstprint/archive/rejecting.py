@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from firstprint.archive.files.splitting import is_remark
+from firstprint.archive.files.streams import ends_mid_row
 from firstprint.archive.limits import MAX_TEXT_LENGTH
 from firstprint.archive.raw import LINE, REJECT, RawBatch
 from firstprint.archive.source import Part
-from firstprint.archive.splitting import is_remark
-from firstprint.archive.streams import ends_mid_row
 from firstprint.archive.typed.symbols import IN_TEXT, read_symbols
 from firstprint.errors import InputError
 from firstprint.market.feeds import CROSSES, FEEDS, Feed, Subject

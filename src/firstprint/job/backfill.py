@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from firstprint.archive.finding import archive_days
+from firstprint.archive.delivery.finding import archive_days
 from firstprint.errors import ArchiveNotArrivedError, UsageError
 from firstprint.job.night import Outcome, run_day
 from firstprint.job.runner import Runner

@@ -8,7 +8,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import polars as pl
 
-from firstprint.archive.finding import confirm_unchanged, find_files
+from firstprint.archive.delivery.finding import confirm_unchanged, find_files
 from firstprint.archive.source import SourceFile
 from firstprint.checks.engine import judge_shard, sample_shard
 from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES

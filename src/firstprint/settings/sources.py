@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field, SecretStr, field_serializer, field_validator
 
-from firstprint.market.feeds import CAPACITIES, FEEDS, INCREMENTS
-from firstprint.settings.fields import Duration, Section, written
+from firstprint.market.feeds import FEEDS, INCREMENTS
+from firstprint.settings.fields import Duration, Names, written
+from firstprint.settings.fix import FIX_CODE_TABLES, FixSettings
 
 # People paste passwords unescaped, so one runs to the last @ even across slashes.
 URL_LOGIN = re.compile(r"(?<=://)([^/:]*:.*|[^/]*)@", re.DOTALL)
@@ -18,21 +19,15 @@ def redact(location: str) -> str:
     return URL_LOGIN.sub("", location, count=1).partition("?")[0] if "://" in location else location
 
 
-def _split_words(value: object) -> object:
-    return value.replace(",", " ").split() if isinstance(value, str) else value
-
-
-_Words = Annotated[tuple[str, ...], BeforeValidator(_split_words)]
 _Templates = Annotated[tuple[str, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)]
-_VENUE, _CONDITION = "ARCO|AMXO|other", "regular|opening|reopening|cancel"
+_VENUE, _CONDITION = "ARCO|AMXO|other", "regular|opening|reopening|cancel|complex"
 _MARKET, _USE, _SIDES = "[A-Z0-9]{4}|consolidated", "keep|skip", "firm|no_bid|no_ask|no_quote"
 # What the codes of each table may mean.
 _CODE_TABLES = {
     "cboe_conditions": _CONDITION,
     "cboe_venues": _VENUE,
     "databento_markets": _MARKET,
-    "fix_capacities": "|".join(CAPACITIES),
-    "fix_venues": _VENUE,
+    **FIX_CODE_TABLES,
     "massive_conditions": _CONDITION,
     "massive_corrections": _USE,
     "massive_markets": _MARKET,
@@ -48,10 +43,10 @@ _CODE_TABLES = {
 }
 
 
-class SourceSettings(Section):
+class SourceSettings(FixSettings):
     feed_paths: dict[str, _Templates] = Field(default_factory=dict)
     """Where a feed's files are, by feed: a path or URL with {date} or {date:%Y%m%d} in it, and perhaps *."""
-    optional_feeds: _Words = ()
+    optional_feeds: Names = ()
     """The feeds of feed_paths that some days lack. A run waits for every other one."""
     settle_time: Duration = written("0")
     """How long every file of a day must have gone unmodified before the day counts as delivered."""
@@ -79,12 +74,6 @@ class SourceSettings(Section):
     """Corrections and additions to vendors' code tables, by table and code. See docs/vendors.md."""
     thetadata_tickers: dict[str, str] = Field(default_factory=dict)
     """The tickers of ThetaData stock files, which hold none, by file name pattern: "apple*" = "AAPL"."""
-    fix_whole_book: bool = False
-    """Whether the FIX logs hold every order and quote on their venues, and not only some members'."""
-    fix_auction_codes: _Words = ()
-    """The liquidity codes (tag 9730, or else 851) that mark a FIX fill as made in an opening auction."""
-    fix_venue: Literal["ARCO", "AMXO"] | None = None
-    """The venue of FIX messages that name none."""
 
     @field_validator("feed_paths", "optional_feeds")
     @classmethod

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firstprint.archive.fix import day, fields, messages
+from firstprint.archive.formats.fix import day, fields, messages
 from firstprint.errors import FirstprintError, InputError
 from tests.archive.formats.vendor_days import CALL, OPEN, PUT, load, utc
 from tests.archive.formats.vendor_text import fix_message, fix_tags

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 import polars as pl
 
-from firstprint.archive.finding import find_files
+from firstprint.archive.delivery.finding import find_files
 from firstprint.archive.reading import DayArchive, open_archive
 from firstprint.market.clock import SECOND, at
 from firstprint.settings import Settings

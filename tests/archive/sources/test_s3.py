@@ -9,7 +9,7 @@ import pytest
 from moto.server import DomainDispatcherApplication, create_backend_app
 from werkzeug.serving import make_server
 
-from firstprint.archive.finding import archive_days
+from firstprint.archive.delivery.finding import archive_days
 from firstprint.errors import ArchiveNotArrivedError, InputError, MissingExtraError
 from firstprint.settings import Settings
 from tests.archive.sources.trees import DAY, found, names
@@ -114,7 +114,7 @@ def test_the_metadata_service_is_asked_only_by_choice(server, login, tmp_path, o
 
 
 def test_the_missing_extra_is_named(login, tmp_path, monkeypatch):
-    monkeypatch.delitem(sys.modules, "firstprint.archive.stores.s3", raising=False)
+    monkeypatch.delitem(sys.modules, "firstprint.archive.delivery.stores.s3", raising=False)
     monkeypatch.setitem(sys.modules, "s3fs", None)
     with pytest.raises(MissingExtraError, match=r"\[s3\]"):
         found(tmp_path, archive="s3://days/top", **login)

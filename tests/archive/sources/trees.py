@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from firstprint.archive.finding import find_files
+from firstprint.archive.delivery.finding import find_files
 from firstprint.settings import Settings
 
 DAY = date(2016, 8, 15)

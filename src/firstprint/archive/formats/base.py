@@ -1,11 +1,11 @@
-"""What a format is: one module in this folder, with an object named FORMAT that follows `Format`."""
+"""A format is a module in or below this folder, with an object named FORMAT that follows `Format`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
 
-from firstprint.archive.probe import Probe
+from firstprint.archive.files.probe import Probe
 from firstprint.archive.raw import RawBatch
 from firstprint.archive.source import Part, SourceFile
 from firstprint.settings import Settings

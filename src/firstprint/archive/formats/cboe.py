@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.base import Context
-from firstprint.archive.probe import Probe
+from firstprint.archive.formats.common.codes import CodeTable, rejecting
+from firstprint.archive.formats.common.tables import table_batches, with_osi_symbol
 from firstprint.archive.raw import REJECT, RawBatch
 from firstprint.archive.source import Part
-from firstprint.archive.vendor.codes import CodeTable, rejecting
-from firstprint.archive.vendor.tables import table_batches, with_osi_symbol
 
 _VENUES = CodeTable("cboe_venues", {"7": "ARCO", "4": "AMXO"}, "other")
 _CONDITIONS = CodeTable(

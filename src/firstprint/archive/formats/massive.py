@@ -5,13 +5,13 @@ from functools import partial
 
 import polars as pl
 
+from firstprint.archive.files.probe import Header, Probe
 from firstprint.archive.formats.base import Context
-from firstprint.archive.probe import Header, Probe
+from firstprint.archive.formats.common.codes import NO_MARKET, CodeTable, without
+from firstprint.archive.formats.common.siblings import spelled_as_in_classes
+from firstprint.archive.formats.common.tables import each_distinct, first_rows, table_batches
 from firstprint.archive.raw import RawBatch
 from firstprint.archive.source import Part
-from firstprint.archive.vendor.codes import NO_MARKET, CodeTable, without
-from firstprint.archive.vendor.siblings import spelled_as_in_classes
-from firstprint.archive.vendor.tables import each_distinct, first_rows, table_batches
 
 _VENUES = CodeTable("massive_venues", {"313": "ARCO", "300": "AMXO"}, "other")
 _MARKETS = CodeTable(

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from firstprint.archive.databento import dbn
 from firstprint.archive.formats import formats
 from firstprint.archive.formats.base import Context, UnrecognisedError
-from firstprint.archive.formats.daily_taq import listing_markets
+from firstprint.archive.formats.databento import dbn
+from firstprint.archive.formats.nyse.daily_taq import listing_markets
 from firstprint.archive.loading import load_batch
 from firstprint.archive.raw import RawBatch
 from firstprint.archive.reading import recognise
@@ -25,7 +25,7 @@ _EXAMPLES = 3
 _KINDS_OF_ROW = ("root", "venue", "symbol", "market", "event", "status", "condition")
 _SUPPORTING = {
     "databento_csv": "Databento CSV or JSON: symbols, a batch's details, or a schema that no check uses",
-    "daily_taq": "Daily TAQ NBBO, which no check uses",
+    "nyse_daily_taq": "Daily TAQ NBBO, which no check uses",
     "massive": "Massive aggregates, which no check uses",
     "thetadata": "ThetaData code list, which no check uses",
 }

@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from firstprint.archive.formats.base import Context
-from firstprint.archive.formats.daily_taq import listing_markets
+from firstprint.archive.formats.nyse.daily_taq import listing_markets
 from firstprint.archive.inspection.contents import (
     FileContents,
     PartContents,

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from firstprint.archive import layout
-from firstprint.archive.deliveries import Deliveries
-from firstprint.archive.finding import archive_days
-from firstprint.archive.layout import Delivery
+from firstprint.archive.delivery import layout
+from firstprint.archive.delivery.deliveries import Deliveries
+from firstprint.archive.delivery.finding import archive_days
+from firstprint.archive.delivery.layout import Delivery
+from firstprint.archive.delivery.stores.base import Entry
+from firstprint.archive.delivery.stores.directory import Directory
 from firstprint.archive.source import SourceFile
-from firstprint.archive.stores.base import Entry
-from firstprint.archive.stores.directory import Directory
 from firstprint.errors import ArchiveNotArrivedError, InputError
 from firstprint.settings import Settings
 from firstprint.settings.sources import redact

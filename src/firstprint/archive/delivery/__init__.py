@@ -1,0 +1,1 @@
+"""Where a day's files are, whether all have arrived, and fetching them."""

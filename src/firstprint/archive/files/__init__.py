@@ -1,0 +1,1 @@
+"""A file as bytes, lines and delimited rows, whatever its compression and encoding."""

@@ -1,0 +1,1 @@
+"""NYSE's files: Daily TAQ, and the options symbol mapping."""

@@ -1,0 +1,1 @@
+"""ThetaData's files, from its API and its flat files."""
