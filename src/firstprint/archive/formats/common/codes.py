@@ -7,10 +7,12 @@ import polars as pl
 
 from firstprint.archive.raw import REJECT
 from firstprint.archive.typed.engine import by_distinct
+from firstprint.archive.unknown import UnknownCodes, count_unknown
 from firstprint.settings import Settings
 
 NO_MARKET = "XXXX"  # the MIC for none: a market that a table does not know is nobody's primary market
 NUMBER = r"^[0-9]+$"
+_EFFECTS = {"other": "left out as another venue's", NO_MARKET: "read as no stock's primary market"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,19 @@ class CodeTable:
         sound = code.str.contains(self.shape) | ((code == "") & self.may_be_empty)
         otherwise = pl.when(sound).then(pl.lit(self.otherwise))
         return code.replace_strict(self.as_set(settings), default=otherwise, return_dtype=pl.String)
+
+    def unknown(
+        self, codes: pl.Series, settings: Settings, field: str, effect: str = "", *, blocks: bool = False
+    ) -> UnknownCodes:
+        """Count the codes that the table lacks. Text that is no code at all is rejected by `decode` instead."""
+
+        def is_unknown(text: pl.Series) -> pl.Series:
+            code = text.str.strip_chars()
+            return code.str.contains(self.shape) & ~code.is_in(list(self.as_set(settings)))
+
+        strange = codes.filter(by_distinct(codes, is_unknown))
+        effect = effect or _EFFECTS.get(self.otherwise, f"read as {self.otherwise}")
+        return count_unknown(strange, field, f"vendor_codes.{self.name}", effect, blocks=blocks)
 
     def decode(self, rows: pl.DataFrame, column: str, settings: Settings) -> pl.DataFrame:
         """Put meanings in place of a column's codes, and mark for rejection the rows that hold no code."""
