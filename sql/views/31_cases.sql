@@ -36,7 +36,8 @@ SELECT
     CASE WHEN move.disposition IS NOT NULL THEN move.reviewer END AS decided_by,
     CASE WHEN move.disposition IS NOT NULL THEN move.recorded_at END AS decided_at,
     CASE WHEN move.disposition IS NOT NULL THEN move.reason END AS reason,
-    raised_at, reviewed_at, participants, facts.facts_hash, facts.run_id
+    raised_at, reviewed_at, participants, facts.facts_hash, facts.run_id,
+    state IN ('escalated', 'awaiting_approval') OR needs_another_look OR (state = 'open' AND explained < facts.exceptions) AS needs_action
 FROM facts
 LEFT JOIN latest USING (case_id);
 
@@ -53,6 +54,7 @@ COMMENT ON COLUMN cases.explained IS 'How many of those have an innocent explana
 COMMENT ON COLUMN cases.impact_dollars IS 'The sum over its exceptions. Null if none has a price.';
 COMMENT ON COLUMN cases.state IS 'open, escalated, awaiting_approval, closed, or withdrawn if a re-run withdrew it while open.';
 COMMENT ON COLUMN cases.needs_another_look IS 'Whether its facts differ from those on which it was closed, or proposed for closing.';
+COMMENT ON COLUMN cases.needs_action IS 'Whether it is in the queue. An open case whose exceptions are all explained is not.';
 COMMENT ON COLUMN cases.withdrawn IS 'Whether the day''s latest run no longer raises it.';
 COMMENT ON COLUMN cases.assignee IS 'Who it is assigned to.';
 COMMENT ON COLUMN cases.disposition IS 'violation, no_violation or data_error. Only a proposal while it awaits approval.';

@@ -46,8 +46,9 @@ def list_(
     symbol: filters.Symbol = None,
     severity: filters.Severity = None,
     participant: filters.Participant = None,
-    state: filters.State = "active",
+    state: filters.State = None,
     assignee: filters.Assignee = None,
+    incident: filters.Incident = None,
     limit: Limit = 50,
     ids: Annotated[
         bool, flag_option("--ids", "Print only the ids, all of them, for another command.")
@@ -57,6 +58,8 @@ def list_(
 ) -> None:
     """List the cases that need action, by severity and dollar impact.
 
+    Repeat a filter to take in more: --class ABC --class XYZ lists both.
+
     Example: firstprint review list --date 2016-08-15 --severity high
     """
     from firstprint.cli.review_report import show_cases, warn_of_unjudged_days
@@ -64,7 +67,7 @@ def list_(
     from firstprint.review.filters import Filter
     from firstprint.review.reading import reading
 
-    wanted = Filter.parse(filters.as_query(context.params))
+    wanted = Filter.parse(filters.as_query(context.params)).in_queue()
     with reading(_store(warehouse, config)) as connection:
         warn_of_unjudged_days(connection, wanted)
         if ids:

@@ -43,7 +43,7 @@ def show_cases(page: Page, wanted: Filter) -> None:
     if not page.rows:
         _say(
             "No case matches."
-            if wanted.state != "active"
+            if wanted.state != ("active",)
             else "No matching case needs action. Try --state all."
         )
         return

@@ -125,7 +125,7 @@ def unjudged_notice(statuses: dict[date, str], wanted: Filter) -> str | None:
         return f"No run has judged {when}, so an empty result is not a clean one."
     if first == last:
         return None
-    days = trading_days(max(first, min(statuses)), min(last, max(statuses)))
+    days = wanted.days or trading_days(max(first, min(statuses)), min(last, max(statuses)))
     if absent := [day for day in days if day not in published]:
         return f"No run has judged {counted(len(absent), 'trading day')} among these, starting {absent[0]}."
     return None

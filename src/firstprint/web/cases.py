@@ -36,9 +36,7 @@ _ACTIONS_BY_STATE = {
 
 
 def queue_filter(request: Request) -> Filter:
-    """The queue shows what needs action, unless it is asked for a state."""
-    wanted = Filter.parse(request.query_params)
-    return replace(wanted, state=wanted.state or "active")
+    return Filter.parse(request.query_params).in_queue()
 
 
 @router.get("/cases")
@@ -47,9 +45,7 @@ def queue(
 ) -> Response:
     wanted = queue_filter(request)
     found = cases.list_cases(connection, wanted, sort=sort, page=page)
-    of_symbol = Filter(
-        wanted.day, wanted.first_day, wanted.last_day, venue=wanted.venue, symbol=wanted.symbol
-    )
+    of_symbol = replace(wanted.of_days(), venue=wanted.venue, symbol=wanted.symbol)
     of_symbol, earlier = within_reach(snapshot, of_symbol) if wanted.symbol else (of_symbol, None)
     lists = snapshot.remember("lists", lists_in_use) if wanted.symbol else []
     of_cases_only = dict.fromkeys(request.query_params.keys() - {"symbol", "venue", "date", "from", "to"})
@@ -58,7 +54,7 @@ def queue(
         "queue.html",
         section="/cases",
         wanted=wanted,
-        filtered=wanted != Filter(state="active"),
+        filtered=wanted != Filter().in_queue(),
         sort=sort,
         page=found,
         totals=cases.selection(connection, wanted),

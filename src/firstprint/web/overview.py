@@ -54,7 +54,7 @@ def overview(
         later=min((other for other in statuses if other > day), default=None),
         holes=holes,
         lists=LISTS,
-        top_cases=list_cases(connection, Filter(day=day, state="active"), size=6),
+        top_cases=list_cases(connection, Filter(day=day).in_queue(), size=6),
         backlog=backlog,
         age_chart=_age_chart(backlog),
         trend_chart=_trend_chart(snapshot.remember("trend", nights.daily_verdicts), min(statuses), day),

@@ -63,6 +63,7 @@ templates.filters |= {
     "plural": wording.plural,
     "counted": wording.counted,
     "dollars": wording.dollars,
+    "each": lambda given: (given or [None]) if isinstance(given, tuple | list) else [given],
     "label": wording.label,
     "price": wording.price,
     "long_day": _long_day,
@@ -75,8 +76,9 @@ templates.filters |= {
 
 def link(request: Request, path: str | None = None, /, **changes: object) -> str:
     """This page's address, or another with the same query, with some parameters changed or removed."""
-    merged = {**request.query_params, "recorded": None, **changes}
-    query = urlencode({name: value for name, value in merged.items() if value not in (None, "")})
+    given = {name: list(filter(None, request.query_params.getlist(name))) for name in request.query_params}
+    merged = {**given, "recorded": None, **changes}
+    query = urlencode({name: value for name, value in merged.items() if value not in (None, "")}, doseq=True)
     path = path or quote(request.scope["path"])
     return f"{path}?{query}" if query else path
 
