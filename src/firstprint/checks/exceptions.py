@@ -1,13 +1,18 @@
 """The pipeline that every rule shares: from a frame of facts to exceptions, gaps and verdicts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
 
 from firstprint.checks.phrases import storable
 from firstprint.checks.tables import EXCEPTIONS
+from firstprint.settings.judging import JudgingSettings
+
+
+def _no_amount() -> pl.Expr:
+    return pl.lit(None, pl.Int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +26,17 @@ class Code:
     advice: str  # what a reviewer should look at
     raised: pl.Expr  # null counts as not raised
     message: pl.Expr
-    impact: pl.Expr = field(default_factory=lambda: pl.lit(None, pl.Int64))
+    impact: pl.Expr = field(default_factory=_no_amount)
+    harm: pl.Expr = field(default_factory=_no_amount)  # 0 stands for whatever its orders lost
+    premium: pl.Expr = field(default_factory=_no_amount)
+    trades: str = ""  # which of the subject's trades it is about, if not the main one
+
+
+def switched_on(codes: Iterable[Code], settings: JudgingSettings) -> list[Code]:
+    """The codes, of which those in `checks_off` are never raised."""
+    return [
+        replace(code, raised=pl.lit(False)) if code.name in settings.checks_off else code for code in codes
+    ]
 
 
 def raises_any(codes: Iterable[Code]) -> pl.Expr:
@@ -39,6 +54,8 @@ def raise_codes(facts: pl.DataFrame, codes: Sequence[Code], title: str, keep: Se
             citation=pl.lit(f"{title}{code.paragraph}"),
             message=code.message,
             impact_dollars=storable(code.impact),
+            harm_dollars=storable(code.harm),
+            premium_dollars=storable(code.premium),
         )
         for code in codes
     ).collect()

@@ -5,7 +5,14 @@ from firstprint.market.venues import VENUES
 
 SEVERITIES = ("low", "medium", "high")
 VERDICTS = ("deviates", "unverifiable", "explained", "not_opened", "conforms")
-EXPLANATIONS = ("notice", "trigger_timing", "nbbo_timing", "superseded_rule")
+EXPLANATIONS = (
+    "notice",
+    "trigger_timing",
+    "nbbo_timing",
+    "superseded_rule",
+    "book_timing",
+    "unconfirmed_rule",
+)
 
 SEQUENCE = Column("sequence", Kind.COUNT, "0 for the day's first opening; 1, 2, ... for re-openings.")
 VERDICT = Column("verdict", Kind.CHOICE, f"The first that applies of: {', '.join(VERDICTS)}.", VERDICTS)
@@ -35,5 +42,18 @@ EXCEPTIONS = Table(
         Column("impact_dollars", Kind.PRICE, "The money at stake. Null where the fault has no price."),
         Column("participants", Kind.TEXT_LIST, "The participants whose orders were affected."),
         Column("case_id", Kind.TEXT, "The case: one day, venue, code and class or stock."),
+        Column(
+            "harm_dollars",
+            Kind.PRICE,
+            "Price harm: what orders lost against the rule's outcome. "
+            "One unexplained exception of each trade carries it, so sums count a trade once.",
+        ),
+        Column(
+            "premium_dollars",
+            Kind.PRICE,
+            "Premium affected: the value of the trades concerned, which is no loss. "
+            "It is carried once, like harm_dollars.",
+        ),
+        Column("counted_in", Kind.TEXT, "The case that carries this trade's harm and premium, if another."),
     ),
 )

@@ -43,6 +43,15 @@ def _optional(
     return Column(name, kind, doc, choices, optional=True, nullable=True, default=default)
 
 
+def _parties(own: str, other: str) -> list[Column]:
+    """Capacities here decide no verdict, so they are text and any value is read."""
+    return [
+        _optional(f"{prefix}{name}", Kind.TEXT, doc.format(order))
+        for prefix, order in (("", own), ("contra_", other))
+        for name, doc in (("participant", "Who entered {}."), ("capacity", "The capacity of {}."))
+    ]
+
+
 _CAPACITY = _optional("capacity", Kind.CHOICE, "In what capacity it was entered.", CAPACITIES)
 
 
@@ -216,6 +225,7 @@ CROSSES = Feed(
         Column("crossed_quantity", Kind.COUNT, "Contracts crossed."),
         _optional("g_exempt", Kind.FLAG, "Whether the member relied on the G exemption.", default="false"),
         _optional("exempt", Kind.TEXT, "Why other rules govern it, in which case it is not judged."),
+        *_parties("the customer's order", "the order crossed with it"),
     ),
     Subject.SERIES,
     view="reported_crosses",
@@ -231,6 +241,7 @@ CROWD = Feed(
         Column("filled_quantity", Kind.COUNT, "How many of them traded."),
         _CAPACITY,
         _optional("non_member", Kind.FLAG, "Whether it was for a non-member.", default="false"),
+        _optional("participant", Kind.TEXT, "Who made the bid or offer."),
     ),
     Subject.CROSS,
 )
@@ -255,6 +266,7 @@ PEG_FILLS = Feed(
         Column("quantity", Kind.MILLIONTHS, "Shares filled."),
         Column("contra_price", Kind.PRICE, "The other order's working price.", nullable=True),
         Column("resting", Kind.FLAG, "False if the order traded on entry."),
+        *_parties("the pegged order", "the other order"),
     ),
     Subject.STOCK,
     view="reported_peg_fills",

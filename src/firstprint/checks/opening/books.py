@@ -34,7 +34,17 @@ def opening_books(events: pl.DataFrame, openings: pl.DataFrame) -> pl.DataFrame:
 def ranked_books(eligible: pl.DataFrame, openings: pl.DataFrame) -> pl.DataFrame:
     """The eligible orders of each book that traded or could, in order of opening, side and priority."""
     active = (openings["traded"] | openings["crossed"]).gather(eligible["opening"])
-    columns = ("opening", "order_id", "side", "type", "price", "quantity", "participant", "eligible")
+    columns = (
+        "opening",
+        "order_id",
+        "side",
+        "type",
+        "price",
+        "quantity",
+        "participant",
+        "capacity",
+        "eligible",
+    )
     return in_priority(eligible.select(*columns, "ranked_at", "rank_row").filter(active), "opening")
 
 

@@ -72,7 +72,9 @@ def auction_orders(
 
     `eligible` is false for a filled order outside that book, and null if the archive never shows its entry.
     """
-    ranked = ranked.select(*_ORDER, "quantity", "ahead", "participant", "eligible", limit_price="price")
+    ranked = ranked.select(
+        *_ORDER, "quantity", "ahead", "participant", "capacity", "eligible", limit_price="price"
+    )
     limit = pl.col("limit_price")
     beyond = pl.when(is_buy).then(_price - limit).otherwise(limit - _price).clip(lower_bound=0)
     filled = (

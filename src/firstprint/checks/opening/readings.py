@@ -5,6 +5,13 @@ import polars as pl
 from firstprint.checks.opening.expectation import Auctions, with_market
 from firstprint.settings.judging import Readings
 
+_FEWEST_MATCHES = 5
+
+
+def other_fits_better(match_current: int, match_other: int) -> bool:
+    """Whether the other reading leads by more than a few faulty openings could account for."""
+    return match_other >= _FEWEST_MATCHES and match_other > 2 * match_current
+
 
 def compare_readings(openings: pl.DataFrame, auctions: Auctions, current: Readings) -> pl.DataFrame:
     """A row per setting: the traded openings whose price it would change, and which price each matched."""

@@ -2,7 +2,7 @@
 
 from firstprint.auction.steps import DECIDERS
 from firstprint.checks.tables import GAPS, RULE_VERSION, SEQUENCE, VERDICT
-from firstprint.market.feeds import INCREMENTS, ROOT, SIDES, SYMBOL, VENUE
+from firstprint.market.feeds import CAPACITIES, INCREMENTS, ROOT, SIDES, SYMBOL, VENUE
 from firstprint.market.tables import Column, Kind, Table
 
 OPENINGS = Table(
@@ -57,6 +57,7 @@ ALLOCATIONS = Table(
         Column(
             "gain_dollars", Kind.PRICE, "What it gained against the expected auction; a loss is negative."
         ),
+        Column("capacity", Kind.CHOICE, "In what capacity it was entered.", CAPACITIES),
     ),
 )
 
