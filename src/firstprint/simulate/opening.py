@@ -105,5 +105,6 @@ class Opening:
                 book.report(self.at, fill.price, fill.quantity, "reopening" if self.sequence else "regular")
         # The engine matches first and announces afterwards.
         book.announce(self.at + (150 * MICROSECOND if fills else 0), "open")
-        for order in [o for o in book.orders if o.tif == "opg" or o.type == "market"]:
-            book.cancel(self.at + MILLISECOND, order)
+        for order in list(book.orders):
+            if order.tif == "opg" or order.accepts(self.away(OPPOSITE[order.side], 0)):
+                book.cancel(self.at + MILLISECOND, order)
