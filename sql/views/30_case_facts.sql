@@ -17,7 +17,10 @@ SELECT
         exception_id, severity, explained_by, citation, message, impact_dollars::VARCHAR,
         epoch_ns(occurred_at)::VARCHAR, to_json(list_sort(participants))::VARCHAR
     ])::VARCHAR)), 'string_agg', '')) AS facts_hash,
-    run_id
+    run_id,
+    sum(harm_dollars) AS harm_dollars,
+    sum(premium_dollars) AS premium_dollars,
+    min(counted_in) AS counted_in
 FROM all_exceptions
 GROUP BY trade_date, case_id, run_id;
 
@@ -31,7 +34,10 @@ COMMENT ON COLUMN case_facts.rule IS 'The rule that raised it, such as opening, 
 COMMENT ON COLUMN case_facts.severity IS 'That of its most severe exception.';
 COMMENT ON COLUMN case_facts.exceptions IS 'How many exceptions it holds.';
 COMMENT ON COLUMN case_facts.explained IS 'How many of those have an innocent explanation.';
-COMMENT ON COLUMN case_facts.impact_dollars IS 'The sum over its exceptions. Null if none has a price.';
+COMMENT ON COLUMN case_facts.impact_dollars IS 'The sum over its exceptions. Null if none has a price. Do not add it up across cases, which may share trades.';
 COMMENT ON COLUMN case_facts.participants IS 'The participants whose orders were affected.';
 COMMENT ON COLUMN case_facts.facts_hash IS 'A digest of its exceptions. It changes when one is added, withdrawn or altered.';
 COMMENT ON COLUMN case_facts.run_id IS 'The run that found these facts.';
+COMMENT ON COLUMN case_facts.harm_dollars IS 'Price harm: what orders lost against the rule''s outcome. A sum over cases counts each trade once.';
+COMMENT ON COLUMN case_facts.premium_dollars IS 'Premium affected: the value of the trades concerned, which is no loss. A sum over cases counts each trade once.';
+COMMENT ON COLUMN case_facts.counted_in IS 'Another case that carries the harm and premium of trades which the two share.';
