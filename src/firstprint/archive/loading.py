@@ -45,7 +45,7 @@ def load_batch(raw: RawBatch, part: Part, day: date) -> Batch:
         faults = [fault.among(bad) for fault in faults]
         rejected = rejected_rows(source.filter(bad), typed.filter(bad), faults, raw, part)
         typed = typed.filter(~bad)
-    return Batch(_finish(typed, feed, part), rejected, filtered)
+    return Batch(_finish(typed, feed, part), rejected, filtered, raw.unknown)
 
 
 def _source_columns(rows: pl.DataFrame, feed: Feed, part: Part) -> pl.DataFrame:

@@ -1,10 +1,12 @@
 """What a format hands to the loader."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import polars as pl
+
+from firstprint.archive.unknown import UnknownCodes
 
 LINE = "line"
 REJECT = "reject"
@@ -39,3 +41,4 @@ class RawBatch:
     # The text of the rows at the given lines. Without it, a rejected row shows the values in `rows`.
     original: Callable[[pl.Series], pl.Series] | None = None
     open_end: tuple[int, str] | None = None  # the line and column that a file ends in, with no line ending
+    unknown: UnknownCodes = field(default_factory=UnknownCodes)  # codes that the format has no meaning for

@@ -1,9 +1,11 @@
 """What passes between finding a file, reading it and loading it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
+
+from firstprint.archive.unknown import UnknownCodes
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,4 @@ class Batch:
     rows: pl.DataFrame  # in the schema of `Feed.loaded`
     rejected: pl.DataFrame  # in the schema of `REJECTED_ROWS`
     filtered: int  # readable rows that are no concern of ours, such as other venues' prints
+    unknown: UnknownCodes = field(default_factory=UnknownCodes)  # codes that the format has no meaning for

@@ -46,6 +46,7 @@ class Intake:
                 self._rejected[part] += batch.rejected.height
                 self.workspace.stored.write(REJECTED_ROWS, name, batch.rejected)
                 self.profiler.observe(part, batch.rows)
+                self.profiler.unknown_codes.update(batch.unknown)
                 yield name, part, batch.rows
             _log.debug("Read %s rows of %s from %s", f"{self._read[part]:,}", feed.name, part.file.name)
         self._limit_rejected(feed, parts)

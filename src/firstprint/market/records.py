@@ -1,6 +1,6 @@
 """The tables in which a run accounts for its input."""
 
-from firstprint.market.feeds import FILE, LINE
+from firstprint.market.feeds import FILE, LINE, ORDERS, SYMBOL, VENUE
 from firstprint.market.tables import Column, Kind, Table
 
 _FEED = Column("feed", Kind.TEXT, "The feed.")
@@ -45,10 +45,33 @@ FINDINGS = Table(
     (
         Column("suite", Kind.TEXT, "The feed or result that was checked."),
         Column("expectation", Kind.TEXT, "The expectation's name."),
-        Column("severity", Kind.CHOICE, "A blocking failure publishes nothing.", ("warning", "blocking")),
+        Column(
+            "severity",
+            Kind.CHOICE,
+            "A blocking failure publishes nothing. A note is a standing fact, and has passed.",
+            ("warning", "blocking", "note"),
+        ),
         Column("passed", Kind.FLAG, "Whether it held."),
         Column("unexpected_count", Kind.COUNT, "How many rows or things broke it."),
         Column("message", Kind.TEXT, "What was found, and what to do about it."),
         Column("samples", Kind.TEXT_LIST, "A few of the rows that broke it."),
+    ),
+)
+
+# These two have no view, and only some runs have them.
+JUDGED_ORDERS = Table(
+    "judged_orders",
+    "Where a series has rows here, they are those of its stored orders that its verdicts rest on.",
+    ORDERS.loaded.columns,
+)
+
+ORDER_SPANS = Table(
+    "order_spans",
+    "With keep_orders=needed, the stretches in which every event and the whole book were kept.",
+    (
+        VENUE,
+        SYMBOL,
+        Column("start", Kind.TIME, "The first instant."),
+        Column("end", Kind.TIME, "The last instant."),
     ),
 )

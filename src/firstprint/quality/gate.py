@@ -7,21 +7,23 @@ import polars as pl
 from firstprint.errors import GateError
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES
+from firstprint.quality.codes import measure_codes
 from firstprint.quality.delivery import measure_delivery
 from firstprint.quality.holes import measure_holes
 from firstprint.quality.profile import ROW_BY_ROW, InputProfiler
 from firstprint.quality.results import measure_results
+from firstprint.quality.tally import Tally
 from firstprint.quality.validation import Outcome, validate_profile, validate_rows
 from firstprint.settings.gate import GateSettings
 
-__all__ = ["InputProfiler", "check_inputs", "check_results", "enforce"]
+__all__ = ["InputProfiler", "check_counts", "check_inputs", "check_results", "enforce"]
 
 _FILE_COLUMNS = ("name", "feed", "rows_rejected", "sampled", "partial_book")
 
 
 def check_inputs(profiler: InputProfiler, input_files: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
     """A finding for each expectation that applies to the day's input, passed or not."""
-    profile = measure_delivery(profiler, input_files, history)
+    profile = measure_delivery(profiler, input_files, history) | measure_codes(profiler.unknown_codes)
     for feed in profiler.feeds.values():
         profile |= feed.bad_rows
     outcomes = validate_profile(profile | measure_holes(profiler))
@@ -35,7 +37,12 @@ def check_inputs(profiler: InputProfiler, input_files: pl.DataFrame, history: pl
 
 def check_results(tables: Mapping[str, pl.LazyFrame], settings: GateSettings | None = None) -> pl.DataFrame:
     """A finding for each expectation on a run's stored tables, given by name."""
-    return _findings(validate_profile(measure_results(tables)), settings or GateSettings())
+    return check_counts(measure_results(tables), settings or GateSettings())
+
+
+def check_counts(profile: Mapping[str, Tally], settings: GateSettings) -> pl.DataFrame:
+    """A finding for each count, against the expectation whose name it bears."""
+    return _findings(validate_profile(profile), settings)
 
 
 def enforce(findings: pl.DataFrame) -> None:

@@ -13,6 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from firstprint.archive.source import Part
+from firstprint.archive.unknown import UnknownCodes
 from firstprint.market.clock import DAY, HOUR, SECOND, at
 from firstprint.market.feeds import FEEDS, Feed
 from firstprint.market.numbering import few_distinct
@@ -23,7 +24,7 @@ from firstprint.quality.tally import SAMPLES, Tally
 from firstprint.settings import Settings
 
 _SECONDS = DAY // SECOND
-ROW_BY_ROW = ("classes", "notices", "median_spreads")
+ROW_BY_ROW = ("classes", "notices", "median_spreads", "width_multipliers")
 _KEPT_WHOLE = (*ROW_BY_ROW, "crosses", "crowd", "peg_fills")
 _HEAD_ROWS = 50_000
 _FILL = ("ts", "venue", "symbol", "order_id", "side", "price", "quantity")
@@ -79,6 +80,7 @@ class InputProfiler:
         self.day_start = at(day)
         self.open_at = at(day, time(9, 30))
         self.feeds: dict[str, FeedProfile] = {}  # only those with rows
+        self.unknown_codes = UnknownCodes()
         self._constants = {
             "day_start": self.day_start,
             "day_end": self.day_start + DAY,

@@ -18,6 +18,9 @@ class RunningSettings(Section):
     """A TOML file of your own that overlays the built-in rulebook."""
     keep_ticks: Literal["needed", "all"] = "needed"
     """Whether to store every quote and stock trade, or only those that a verdict or its evidence needs."""
+    keep_orders: Literal["all", "needed"] = "all"
+    """Whether to store every order event, or only those that a verdict or its evidence needs: every fill, the
+    events around each opening and floor cross, and enough earlier ones to give the book at those instants."""
     memory_limit: Bytes = written("4GB")
     """The memory that one process should stay within. It sizes batches and shards."""
     shards: int | None = Field(None, ge=1, le=100_000)
