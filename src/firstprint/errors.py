@@ -52,6 +52,10 @@ class WarehouseError(FirstprintError):
     """The warehouse is absent, damaged, of a newer format, or cannot be written."""
 
 
+class DamagedError(WarehouseError):
+    """A stored file is not as it was committed. The other days can still be read."""
+
+
 class MissingExtraError(FirstprintError):
     """An optional dependency is not installed."""
 

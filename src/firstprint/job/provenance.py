@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from firstprint.archive.source import SourceFile
+from firstprint.review.people import system_user
 from firstprint.rulebook.book import Rulebook
 from firstprint.settings import Settings
 from firstprint.settings.gate import GateSettings
@@ -29,7 +30,7 @@ _DECISIVE = {
 }
 
 
-def provenance_of(day: date, settings: Settings, rulebook: Rulebook) -> Provenance:
+def provenance_of(day: date, settings: Settings, rulebook: Rulebook, reason: str | None = None) -> Provenance:
     return Provenance(
         product_version=version("firstprint"),
         settings=settings.model_dump(mode="json", include=_DECISIVE),
@@ -37,6 +38,8 @@ def provenance_of(day: date, settings: Settings, rulebook: Rulebook) -> Provenan
         rulebook_hash=rulebook.hash,
         archive=redact(settings.archive) if settings.archive else None,
         simulated=_is_simulated(day, settings.archive),
+        run_by=system_user(),
+        reason=reason,
     )
 
 

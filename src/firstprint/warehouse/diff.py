@@ -11,9 +11,10 @@ from firstprint.checks.opening.rule import RULE as OPENING
 from firstprint.checks.registry import RULES
 from firstprint.checks.rule import Rule
 from firstprint.checks.tables import EXCEPTIONS
-from firstprint.errors import WarehouseError
 from firstprint.market.records import INPUT_FILES
+from firstprint.warehouse import damage
 from firstprint.warehouse.folder import RunFolder
+from firstprint.warehouse.layout import is_run_folder
 from firstprint.warehouse.manifest import Provenance
 
 NEW = "_new"  # the suffix of a column's value in the second run
@@ -26,6 +27,16 @@ class Change:
     name: str
     old: str | None  # None: absent from that run
     new: str | None
+
+    @property
+    def as_file(self) -> str:
+        if self.old and self.new:
+            return f"{self.name}: SHA-256 {self.old[:12]} -> {self.new[:12]}"
+        return f"{self.name}: {'added' if self.new else 'removed'}"
+
+    @property
+    def as_value(self) -> str:
+        return f"{self.name}: {self.old or 'none'} -> {self.new or 'none'}"
 
 
 @dataclass(frozen=True)
@@ -45,22 +56,37 @@ class RunDiff:
         return all(frame.is_empty() for frame in frames)
 
 
+def input_changes(old: RunFolder, new: RunFolder) -> list[Change]:
+    return _changes(_file_hashes(old), _file_hashes(new))
+
+
+def terms_changed(old: Provenance, new: Provenance) -> list[str]:
+    """Each change of release, setting or rulebook entry."""
+    rules = (f"rulebook {change.as_value}" for change in _rulebook_changes(old, new))
+    return [*(change.as_value for change in _setting_changes(old, new)), *rules]
+
+
+def _setting_changes(old: Provenance, new: Provenance) -> list[Change]:
+    release = _changes({"release": old.product_version}, {"release": new.product_version})
+    return release + _changes(old.settings, new.settings)
+
+
+def _rulebook_changes(old: Provenance, new: Provenance) -> list[Change]:
+    hashes = _changes({"hash": old.rulebook_hash}, {"hash": new.rulebook_hash})
+    return _changes(old.rulebook, new.rulebook) or hashes
+
+
 def diff_runs(old: RunFolder, new: RunFolder, old_source: Provenance, new_source: Provenance) -> RunDiff:
-    try:
-        return _diff(old, new, old_source, new_source)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise WarehouseError(f"A stored file cannot be read: {error}", "Run firstprint verify.") from error
-
-
-def _diff(old: RunFolder, new: RunFolder, old_source: Provenance, new_source: Provenance) -> RunDiff:
+    compared = (EXCEPTIONS.name, INPUT_FILES.name, *(rule.tables[0].name for rule in RULES))
+    for folder in (old, new):
+        if is_run_folder(folder.path):  # a lost file would otherwise read as a table without rows
+            damage.refuse_damaged(folder.path, compared)
     before, after = (folder.scan(EXCEPTIONS).collect().sort("exception_id") for folder in (old, new))
     facts = [name for name in EXCEPTIONS.schema.names() if name != "exception_id"]
-    rules = _changes(old_source.rulebook, new_source.rulebook)
     return RunDiff(
-        inputs=_changes(_file_hashes(old), _file_hashes(new)),
-        settings=_changes({"release": old_source.product_version}, {"release": new_source.product_version})
-        + _changes(old_source.settings, new_source.settings),
-        rulebook=rules or _changes({"hash": old_source.rulebook_hash}, {"hash": new_source.rulebook_hash}),
+        inputs=input_changes(old, new),
+        settings=_setting_changes(old_source, new_source),
+        rulebook=_rulebook_changes(old_source, new_source),
         verdicts={
             rule.tables[0].name: _differing(old, new, rule, _VERDICT, keep_unmatched=True) for rule in RULES
         },

@@ -10,7 +10,7 @@ from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.clock import format_time
 from firstprint.market.prices import to_dollars
 from firstprint.market.tables import Column, Kind
-from firstprint.warehouse.diff import NEW, Change, RunDiff
+from firstprint.warehouse.diff import NEW, RunDiff
 
 Row = dict[str, Any]
 
@@ -26,9 +26,9 @@ def render_diff(diff: RunDiff, limit: int | None = 20) -> list[str]:
     def rows(title: str, frame: pl.DataFrame, show: Callable[[Row], str]) -> list[str]:
         return section(title, frame.height, map(show, frame.iter_rows(named=True)))
 
-    lines = section("Input files changed", len(diff.inputs), map(_file, diff.inputs))
-    lines += section("Settings changed", len(diff.settings), map(_value, diff.settings))
-    lines += section("Rulebook entries changed", len(diff.rulebook), map(_value, diff.rulebook))
+    lines = section("Input files changed", len(diff.inputs), (c.as_file for c in diff.inputs))
+    lines += section("Settings changed", len(diff.settings), (c.as_value for c in diff.settings))
+    lines += section("Rulebook entries changed", len(diff.rulebook), (c.as_value for c in diff.rulebook))
     lines = lines or ["", "The input files, settings and rulebook are the same."]
     for table, changed in diff.verdicts.items():
         if listed := rows(f"Verdicts or gaps changed in {table}", changed, _verdict):
@@ -40,16 +40,6 @@ def render_diff(diff: RunDiff, limit: int | None = 20) -> list[str]:
     if diff.same_results:
         lines += ["", "No verdict, expected auction or exception changed."]
     return lines[1:]
-
-
-def _file(change: Change) -> str:
-    if change.old and change.new:
-        return f"{change.name}: SHA-256 {change.old[:12]} -> {change.new[:12]}"
-    return f"{change.name}: {'added' if change.new else 'removed'}"
-
-
-def _value(change: Change) -> str:
-    return f"{change.name}: {change.old or 'none'} -> {change.new or 'none'}"
 
 
 def _transitions(changed: pl.DataFrame) -> Iterator[str]:

@@ -23,6 +23,15 @@ def run_path(day: date, run_id: str) -> str:
     return f"trade_date={day}/run_id={run_id}"
 
 
+def is_run_folder(folder: Path) -> bool:
+    """Whether it lies in `runs`, rather than in `staging`."""
+    return folder.name.startswith("run_id=")
+
+
+def run_id_of(folder: Path) -> str:
+    return folder.name.removeprefix("run_id=")
+
+
 @dataclass(frozen=True)
 class Layout:
     root: Path
@@ -46,6 +55,18 @@ class Layout:
     @property
     def format_file(self) -> Path:
         return self.root / "warehouse.json"
+
+    @property
+    def ledger(self) -> Path:
+        return self.root / "ledger.txt"
+
+    @property
+    def retirements(self) -> Path:
+        return self.root / "retirements"
+
+    @property
+    def damage_file(self) -> Path:
+        return self.root / "damage.json"
 
     def run_folders(self) -> list[Path]:
         return sorted(self.runs.glob("trade_date=*/run_id=*"))

@@ -12,6 +12,7 @@ from firstprint.warehouse.folder import RunFolder, scan_parts
 from firstprint.warehouse.layout import CHECKSUMS, FORMAT, sync, write_synced
 
 Outcome = Literal["published", "failed", "missing"]
+Status = Literal[Outcome, "superseded", "retired", "damaged"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Provenance:
     fingerprint: str | None = None
     archive: str | None = None
     simulated: bool = False
+    run_by: str | None = None
+    reason: str | None = None
+    holdings: list[str] | None = None  # the feeds, rules and venues that it had, see job.holdings
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,13 @@ class RunRecord:
 
     run_id: str
     day: date
-    status: Outcome | Literal["superseded"]
+    status: Status
     started_at: datetime
     finished_at: datetime
     provenance: Provenance
     error: str | None = None
+    replaces: str | None = None
+    changes: tuple[str, ...] = ()
 
     @property
     def fingerprint(self) -> str | None:
@@ -80,16 +86,20 @@ class Manifest(BaseModel):
     tables: dict[str, StoredTable]
     verdicts: list[VerdictCount]
     checksums_sha256: str
+    replaces: str | None = None  # the published run that it superseded
+    changes: list[str] = []  # from that run, in inputs, settings and rulebook
 
-    def record(self, *, superseded: bool) -> RunRecord:
+    def record(self, status: Status | None = None) -> RunRecord:
         return RunRecord(
             self.run_id,
             self.trade_date,
-            "superseded" if superseded else self.outcome,
+            status or self.outcome,
             self.started_at,
             self.finished_at,
             self.provenance,
             self.error,
+            self.replaces,
+            tuple(self.changes),
         )
 
 
@@ -98,11 +108,14 @@ def current_run_ids(manifests: list[Manifest]) -> set[str]:
     return set({run.trade_date: run.run_id for run in manifests if run.outcome == "published"}.values())
 
 
-def seal(folder: RunFolder) -> dict[str, StoredTable]:
-    """Force every part to disk, and list their hashes in the form that `sha256sum -c` reads."""
+def seal(folder: RunFolder, addition: str | None = None) -> dict[str, StoredTable]:
+    """Force every part to disk, and list their hashes in the form that `sha256sum -c` reads.
+
+    `addition` is the one table to add to a folder that is already sealed.
+    """
     for leftover in folder.path.glob("*/.*.tmp"):  # of a worker that died while writing
         leftover.unlink()
-    names = sorted(path.name for path in folder.path.iterdir() if path.is_dir())
+    names = [addition] if addition else sorted(path.name for path in folder.path.iterdir() if path.is_dir())
     for name in names:
         folder.merge_small_parts(name)
     parts = {name: found for name in names if (found := folder.parts(name))}
@@ -114,7 +127,8 @@ def seal(folder: RunFolder) -> dict[str, StoredTable]:
     lines = (
         f"{digest}  {path.parent.name}/{path.name}\n" for digest, path in zip(hashes, files, strict=True)
     )
-    write_synced(folder.path / CHECKSUMS, "".join(lines))
+    sealed = (folder.path / CHECKSUMS).read_text(encoding="utf-8") if addition else ""
+    write_synced(folder.path / CHECKSUMS, sealed + "".join(lines))
     return {
         name: StoredTable(
             columns=scan_parts(found[:1]).collect_schema().names(), parts=[p.stem for p in found]

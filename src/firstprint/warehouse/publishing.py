@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from firstprint.errors import WarehouseError
 from firstprint.hashing import sha256_of
-from firstprint.warehouse import catalog, recovery
+from firstprint.warehouse import catalog, ledger, recovery, replacing
 from firstprint.warehouse.folder import RunFolder
 from firstprint.warehouse.layout import (
     CATALOG,
@@ -70,10 +70,17 @@ def commit(
     with publish_lock(layout):
         layout.check_format()
         earlier = recovery.committed_runs(layout)
+        replaced = _standing(layout, earlier, staged.day) if outcome == "published" else None
+        changes: list[str] = []
+        if replaced:  # known only under the lock, since two runs of a day may overlap
+            changes, cases = replacing.compare(layout, replaced, staged.folder, staged.provenance)
+            staged.folder.write(replacing.CASE_CHANGES, "all", cases)
+            tables |= seal(staged.folder, replacing.CASE_CHANGES.name)
+        taken = [run.number for run in earlier] + [run.number for run in ledger.listed_runs(layout)]
         manifest = Manifest(
             run_id=staged.run_id,
             trade_date=staged.day,
-            number=max((run.number for run in earlier), default=0) + 1,
+            number=max(taken, default=0) + 1,
             outcome=outcome,
             started_at=staged.started_at,
             finished_at=ended or datetime.now(UTC),
@@ -84,6 +91,8 @@ def commit(
             tables=tables,
             verdicts=verdicts,
             checksums_sha256=sha256_of(source / CHECKSUMS),
+            replaces=replaced.run_id if replaced else None,
+            changes=changes,
         )
         write_synced(source / MANIFEST, manifest.model_dump_json(indent=1) + "\n")
         write_synced(source / UNCOMMITTED, "")
@@ -100,6 +109,11 @@ def commit(
                     recovery.withdraw(home, source)
             raise
     return manifest
+
+
+def _standing(layout: Layout, manifests: list[Manifest], day: date) -> Manifest | None:
+    published = [run for run in manifests if run.trade_date == day and run.outcome == "published"]
+    return published[-1] if published and published[-1].run_id not in ledger.retired_runs(layout) else None
 
 
 def commit_killed(layout: Layout, start: Start, folder: Path) -> None:
@@ -131,3 +145,5 @@ def _swap(layout: Layout, manifests: list[Manifest], waiting: Path) -> None:
         sync(waiting.parent)
     except OSError as error:  # the run shows, so calling it failed would be untrue
         _log.warning("The new catalog is in place, but the disk did not confirm it: %s", error)
+    with suppress(OSError):  # the next commit lists what this one could not
+        ledger.extend(layout, manifests)

@@ -11,7 +11,15 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from firstprint.warehouse import catalog
-from firstprint.warehouse.layout import MANIFEST, STARTED, UNCOMMITTED, Layout, refuse_newer, run_path
+from firstprint.warehouse.layout import (
+    MANIFEST,
+    STARTED,
+    UNCOMMITTED,
+    Layout,
+    refuse_newer,
+    run_id_of,
+    run_path,
+)
 from firstprint.warehouse.manifest import Manifest, Start
 
 _log = logging.getLogger(__name__)
@@ -28,10 +36,6 @@ def committed_runs(layout: Layout) -> list[Manifest]:
                 _log.warning("%s has no readable manifest and is left out. Run firstprint verify.", folder)
     refuse_newer(max((run.format for run in runs.values()), default=0), layout.root)
     return sorted(runs.values(), key=lambda run: (run.number, run.finished_at))
-
-
-def run_id_of(folder: Path) -> str:
-    return folder.name.removeprefix("run_id=")
 
 
 def read_manifest(folder: Path) -> Manifest | None:

@@ -15,7 +15,7 @@ from typing import Any
 
 import duckdb
 
-from firstprint.errors import FirstprintError, WarehouseError
+from firstprint.errors import DamagedError, FirstprintError, WarehouseError
 from firstprint.market.prices import tidy_decimal
 from firstprint.warehouse.query_thread import OutOfTimeError, QueryThread
 from firstprint.warehouse.review_mirror import mirror_path
@@ -52,6 +52,16 @@ class Result:
 @contextmanager
 def run_query(warehouse: Warehouse, sql: str, limits: Limits) -> Iterator[Result]:
     """Rows stream from the query while the context is open. A fault in it is a QueryError."""
+    with ExitStack() as cleanup:
+        try:
+            result = cleanup.enter_context(_running(warehouse, sql, limits))
+        except DamagedError:  # now that the views know of it, a query of other days gets past it
+            result = cleanup.enter_context(_running(warehouse, sql, limits))
+        yield result
+
+
+@contextmanager
+def _running(warehouse: Warehouse, sql: str, limits: Limits) -> Iterator[Result]:
     with warehouse.connect() as connection, ExitStack() as cleanup:
         spill = (
             cleanup.enter_context(tempfile.TemporaryDirectory(prefix="firstprint-")) if limits.spill else ""
@@ -170,6 +180,8 @@ def _explain(error: Exception, warehouse: Warehouse, limits: Limits) -> Firstpri
         )
     if isinstance(error, duckdb.PermissionException):
         return QueryError("A query can read only the warehouse's views.", "List them with SHOW TABLES.")
-    if isinstance(error, duckdb.IOException) or warehouse.is_named_in(said):
+    if damaged := warehouse.damage_behind(error):
+        return damaged
+    if isinstance(error, duckdb.IOException):
         return WarehouseError(f"A stored file cannot be read. {said}", "Run firstprint verify.")
     return QueryError(said, "SHOW TABLES lists the views, and DESCRIBE openings lists a view's columns.")

@@ -12,16 +12,20 @@ from typing import Literal
 import duckdb
 import polars as pl
 
+from firstprint.checks.tables import EXCEPTIONS
 from firstprint.errors import UsageError, WarehouseError
 from firstprint.market.records import INPUT_FILES
-from firstprint.warehouse import catalog, publishing, recovery
+from firstprint.market.tables import Table
+from firstprint.warehouse import catalog, damage, ledger, publishing, recovery
+from firstprint.warehouse.damage import Damage
 from firstprint.warehouse.folder import RunFolder
 from firstprint.warehouse.layout import STARTED, Layout, refuse_newer, run_path, write_synced
 from firstprint.warehouse.manifest import Provenance, RunRecord, Start
 from firstprint.warehouse.publishing import StagedRun
+from firstprint.warehouse.replacing import CASE_CHANGES
 from firstprint.warehouse.review_log import ensure_mirror
 from firstprint.warehouse.review_mirror import mirror_path
-from firstprint.warehouse.views import RECORDS
+from firstprint.warehouse.views import RECORDS, SHOWN_TABLES
 
 __all__ = ["Provenance", "RunRecord", "StagedRun", "Warehouse"]
 
@@ -84,7 +88,7 @@ class Warehouse:
     def publish(self, staged: StagedRun) -> RunRecord:
         """Make this the day's run. Its files move: read them through `folder` from now on."""
         with self.explained("publish to"):
-            return publishing.commit(self.layout, staged, "published").record(superseded=False)
+            return publishing.commit(self.layout, staged, "published").record()
 
     def record_failure(
         self, staged: StagedRun, error_text: str, status: Literal["failed", "missing"] = "failed"
@@ -97,7 +101,7 @@ class Warehouse:
                 if table.is_dir() and table.name not in kept:
                     shutil.rmtree(table)
             readable = error_text.encode(errors="replace").decode()
-            return publishing.commit(self.layout, staged, status, readable).record(superseded=False)
+            return publishing.commit(self.layout, staged, status, readable).record()
 
     def runs(self, day: date | None = None) -> list[RunRecord]:
         """Every run, or one day's, oldest first."""
@@ -120,35 +124,99 @@ class Warehouse:
             days = connection.execute("SELECT trade_date FROM runs WHERE status = 'published' ORDER BY 1")
             return [day for (day,) in days.fetchall()]
 
+    def is_retired(self, day: date) -> bool:
+        """Whether a retirement covers the day. A run that was forced since may stand all the same."""
+        return any(retirement.covers(day) for retirement in ledger.retirements(self.layout))
+
     def folder(self, run: RunRecord) -> RunFolder:
         return RunFolder(self.layout.runs / run_path(run.day, run.run_id))
 
+    def recent_runs(self, day: date) -> list[RunRecord]:
+        """The published runs of the last days before `day`, oldest day first."""
+        recent = self._records("trade_date < ? AND status = 'published'", day, last=_HISTORY_DAYS)
+        return sorted(recent, key=lambda run: run.day)
+
+    def past_rows(self, run: RunRecord, table: Table) -> pl.DataFrame:
+        """A small table of an earlier run. It is empty if damaged, which must not stop tonight's run."""
+        folder = self.folder(run)
+        return table.empty() if damage.check(folder.path, [table.name]) else folder.scan(table).collect()
+
     def feed_history(self, day: date) -> pl.DataFrame:
         """The rows read of each feed on the last published days before `day`."""
-        recent = self._records("trade_date < ? AND status = 'published'", day, last=_HISTORY_DAYS)
         days = [pl.DataFrame(schema=_HISTORY)]
-        for run in recent:
-            with suppress(OSError, pl.exceptions.PolarsError):  # an old damaged file must not stop tonight
-                files = self.folder(run).scan(INPUT_FILES).drop_nulls("feed").collect()
-                totals = files.group_by("feed").agg(pl.col("rows_read").sum())
-                days.append(totals.with_columns(trade_date=pl.lit(run.day)).select(_HISTORY.names()))
+        for run in self.recent_runs(day):
+            files = self.past_rows(run, INPUT_FILES).drop_nulls("feed")
+            totals = files.group_by("feed").agg(pl.col("rows_read").sum())
+            days.append(totals.with_columns(trade_date=pl.lit(run.day)).select(_HISTORY.names()))
         return pl.concat(days).sort("trade_date", "feed")
 
     @contextmanager
-    def connect(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        """A connection to the views as they stand now. It blocks nobody, and nobody blocks it."""
+    def connect(self, *, around_damage: bool = False) -> Iterator[duckdb.DuckDBPyConnection]:
+        """A connection to the views as they stand now. It blocks nobody, and nobody blocks it.
+
+        With `around_damage`, days whose results are damaged are left out. Whoever asks for that
+        must show `damage`, or those days would look clean.
+        """
         self.require()
         with self.explained("read"):
             self.catch_up_reviews()
-            connection = self._sound_catalog() or self._repaired_catalog()
+            if around_damage and (without := {each.day for each in self._unshowable()}):
+                connection = catalog.attach(self.layout, recovery.committed_runs(self.layout), without)
+            else:
+                connection = self._catalog()
         with connection:
             try:
                 yield connection
-            except duckdb.Error as error:
-                if not self.is_named_in(str(error)):
-                    raise
-                cause = f"A stored file cannot be read. {str(error).splitlines()[0]}"
-                raise WarehouseError(cause, "Run firstprint verify to name all the damage.") from error
+            except (duckdb.Error, OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+                if known := self.damage_behind(error):
+                    raise known from error
+                raise
+
+    def damage(self) -> list[Damage]:
+        """What has been found damaged, and is neither restored nor retired."""
+        found = damage.noted(self.layout)
+        retired = ledger.retired_runs(self.layout) if found else {}
+        return [each for each in found if each.run_id not in retired]
+
+    def refuse_damage(self, first: date | None, last: date | None) -> None:
+        """Fail if a day from `first` to `last` is one that `around_damage` leaves out."""
+        self.require()
+        with self.explained("read"):
+            found = [
+                each for each in self._unshowable() if (first or date.min) <= each.day <= (last or date.max)
+            ]
+        if found:
+            raise damage.damaged_error(found)
+
+    def damage_behind(self, error: BaseException) -> WarehouseError | None:
+        """A failure to read, as the damage that explains it. None if no stored file is to blame."""
+        with suppress(OSError, duckdb.Error):
+            if found := damage.behind(error, list(self._run_folders())):
+                damage.note(self.layout, found)
+                return damage.damaged_error(found)
+        if not any(str(path) in str(error) for path in (self.layout.runs, mirror_path(self.path))):
+            return None
+        cause = f"A stored file cannot be read. {str(error).splitlines()[0]}"
+        return WarehouseError(cause, "Run firstprint verify to name all the damage.")
+
+    def _unshowable(self) -> list[Damage]:
+        """Take a quick look at the files that most queries open, and give the damage that hides a day."""
+        folders = self._run_folders()
+        current = [folder for folder, status in folders.items() if status == "published"]
+        found = damage.check(current[-1], SHOWN_TABLES, quick=True) if current else []
+        for folder in folders:
+            found += damage.check(folder, (EXCEPTIONS.name, CASE_CHANGES.name), quick=True)
+        damage.note(self.layout, found)
+        return [
+            each for each in self.damage() if each.folder in current and any(map(each.spoils, SHOWN_TABLES))
+        ]
+
+    def _run_folders(self) -> dict[Path, str]:
+        """The status of each run that should have files, oldest day first."""
+        query = "SELECT trade_date, run_id, status FROM internal.runs WHERE status <> 'retired' ORDER BY 1"
+        with self._catalog() as connection:
+            rows = connection.execute(query).fetchall()
+        return {self.layout.runs / run_path(day, run_id): status for day, run_id, status in rows}
 
     def catch_up_reviews(self) -> None:
         """Make the views show a review that a crash kept out of them."""
@@ -157,9 +225,8 @@ class Warehouse:
         except WarehouseError as error:  # read-only storage
             _log.warning("The latest reviews may not show. %s", error.cause)
 
-    def is_named_in(self, message: str) -> bool:
-        """Whether an error of DuckDB's is about a stored file."""
-        return any(str(path) in message for path in (self.layout.runs, mirror_path(self.path)))
+    def _catalog(self) -> duckdb.DuckDBPyConnection:
+        return self._sound_catalog() or self._repaired_catalog()
 
     def _sound_catalog(self) -> duckdb.DuckDBPyConnection | None:
         with suppress(duckdb.Error, FileNotFoundError), ExitStack() as cleanup:
@@ -187,7 +254,7 @@ class Warehouse:
         query = f"SELECT number, status, manifest FROM internal.runs WHERE {condition} {newest}"
         with self.connect() as connection:
             rows = sorted(connection.execute(query, values).fetchall())
-        return [catalog.unpack(text).record(superseded=s == "superseded") for _, s, text in rows]
+        return [catalog.unpack(text).record(status) for _, status, text in rows]
 
     @contextmanager
     def explained(self, action: str) -> Iterator[None]:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from firstprint.hashing import sha256_of
-from firstprint.warehouse import recovery
-from firstprint.warehouse.layout import CHECKSUMS, MANIFEST, UNCOMMITTED, run_path
+from firstprint.market.wording import counted
+from firstprint.warehouse import ledger, recovery
+from firstprint.warehouse.damage import fault_of, stored_hashes
+from firstprint.warehouse.layout import CHECKSUMS, MANIFEST, UNCOMMITTED, run_id_of, run_path
 from firstprint.warehouse.manifest import Manifest
 from firstprint.warehouse.review_log import verify_chain
 from firstprint.warehouse.store import Warehouse
@@ -16,6 +17,8 @@ from firstprint.warehouse.store import Warehouse
 class Report:
     runs: int = 0
     files: int = 0
+    retired: int = 0
+    lost: bool = False  # whether whole runs have gone
     problems: list[str] = field(default_factory=list)
 
 
@@ -28,17 +31,34 @@ def verify_warehouse(
     # Listed first, so that a run which is committed meanwhile is not taken for a stray.
     folders = [folder for folder in layout.run_folders() if not (folder / UNCOMMITTED).exists()]
     with warehouse.explained("read"):
+        listed = ledger.listed_runs(layout)
         manifests = recovery.committed_runs(layout)
-    report = Report(runs=len(manifests))
-    homes = {layout.runs / run_path(run.trade_date, run.run_id): run for run in manifests}
+        retired = ledger.retired_runs(layout)
+        lost = ledger.lost_runs(layout, listed, manifests)
+        altered = list(ledger.problems(layout))
+    homes = {layout.runs / run_path(r.trade_date, r.run_id): r for r in manifests if r.run_id not in retired}
+    report = Report(runs=len(homes), retired=len(retired))
+    folders = [folder for folder in folders if run_id_of(folder) not in retired]
     damage = [(f, "has no readable manifest of its own") for f in folders if f not in homes and f.is_dir()]
     for done, (folder, manifest) in enumerate(homes.items()):
         on_progress(done, len(homes))
         report.files += sum(len(table.parts) for table in manifest.tables.values())
         damage += _damage(folder, manifest)
     report.problems = [f"{path.relative_to(layout.root)} {fault}." for path, fault in damage]
-    report.problems += verify_chain(layout.root)
+    still_there = {run_id_of(folder) for folder in folders}
+    gone = list(_gone([run for run in lost if run.run_id not in still_there]))
+    report.lost = bool(gone)
+    report.problems += [*gone, *altered, *verify_chain(layout.root)]
     return report
+
+
+def _gone(lost: list[ledger.ListedRun]) -> Iterator[str]:
+    for run in lost:
+        if run.run_id:
+            yield f"Run {run.run_id} of {run.day} is gone, and was never retired."
+    if numbers := [run.number for run in lost if not run.run_id]:
+        which = f"number {numbers[0]}" if len(numbers) == 1 else f"numbers from {numbers[0]} to {numbers[-1]}"
+        yield f"The warehouse has lost {counted(len(numbers), 'run')} that nobody retired, with {which}."
 
 
 def _damage(folder: Path, manifest: Manifest) -> Iterator[tuple[Path, str]]:
@@ -48,22 +68,12 @@ def _damage(folder: Path, manifest: Manifest) -> Iterator[tuple[Path, str]]:
     try:
         if recovery.read_manifest(folder) != manifest:
             yield folder / MANIFEST, "has changed" if (folder / MANIFEST).exists() else "is missing"
-        if fault := _fault(folder / CHECKSUMS, manifest.checksums_sha256):
+        if fault := fault_of(folder / CHECKSUMS, manifest.checksums_sha256):
             yield folder / CHECKSUMS, f"{fault}, so the run's files cannot be checked"
             return
-        lines = (line.split("  ", 1) for line in (folder / CHECKSUMS).read_text().splitlines())
-        hashes = {folder / name: digest for digest, name in lines}
-        yield from ((path, fault) for path, digest in hashes.items() if (fault := _fault(path, digest)))
+        hashes = {folder / name: digest for name, digest in stored_hashes(folder).items()}
+        yield from ((path, fault) for path, digest in hashes.items() if (fault := fault_of(path, digest)))
         for path in sorted(set(folder.glob("*/*.parquet")) - hashes.keys()):
             yield path, "was added after the run"
     except OSError as error:
         yield folder, f"cannot be read: {error.strerror}"
-
-
-def _fault(path: Path, digest: str) -> str | None:
-    try:
-        return None if sha256_of(path) == digest else "has changed"
-    except FileNotFoundError:
-        return "is missing"
-    except OSError as error:
-        return f"cannot be read: {error.strerror}"

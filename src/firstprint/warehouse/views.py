@@ -10,8 +10,10 @@ from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
 from firstprint.market.tables import Column, Kind, Table
+from firstprint.warehouse.damage import Damage
 from firstprint.warehouse.layout import Layout, run_path
 from firstprint.warehouse.manifest import Manifest, current_run_ids
+from firstprint.warehouse.replacing import CASE_CHANGES
 from firstprint.warehouse.review_log import REVIEW_LOG
 from firstprint.warehouse.review_mirror import mirror_path
 
@@ -21,7 +23,10 @@ STORED_TABLES = (
     *DAY_TABLES.values(),
     *(feed.loaded for feed in FEEDS.values()),
     *RECORDS,
+    CASE_CHANGES,
 )
+# Without one of these a day cannot be shown at all. The feeds serve only its evidence.
+SHOWN_TABLES = (*RESULT_TABLES, *DAY_TABLES, *(table.name for table in (*RECORDS, CASE_CHANGES)))
 
 _SOURCES = {t.name: t for t in STORED_TABLES} | {f"all_{t.name}": t for t in (EXCEPTIONS, *RECORDS)}
 _FoldersByParts = dict[tuple[str, ...], list[str]]
@@ -61,14 +66,18 @@ def declared_views() -> Iterator[str]:
     yield _view(REVIEW_LOG.name, REVIEW_LOG.doc, "FROM internal.review_log()", docs)
 
 
-def sources(layout: Layout, manifests: list[Manifest]) -> Iterator[str]:
+def sources(layout: Layout, manifests: list[Manifest], damage: Sequence[Damage]) -> Iterator[str]:
     """Point each view that has rows at its files."""
     current_ids = current_run_ids(manifests)
-    # DuckDB opens the first file for any query, so damage to an old day spoils only that day.
-    every = sorted(manifests, key=lambda run: (run.trade_date, run.number), reverse=True)
-    current = [run for run in every if run.run_id in current_ids]
+    newest_first = sorted(manifests, key=lambda run: (run.trade_date, run.number), reverse=True)
     for name, table in _SOURCES.items():
-        if rows := _rows(layout, table, current if name == table.name else every):
+        every_run = name != table.name or table is CASE_CHANGES
+        runs = [run for run in newest_first if every_run or run.run_id in current_ids]
+        spoilt = {each.run_id for each in damage if each.spoils(table.name)}
+        # DuckDB opens the first file for any query, so a damaged one goes last and spoils only its day.
+        # One of a run that was replaced is left out, or judging the day again would repair nothing.
+        sound = [run for run in runs if run.run_id not in spoilt]
+        if rows := _rows(layout, table, sound + [run for run in runs if run.run_id in spoilt & current_ids]):
             yield f"CREATE OR REPLACE MACRO internal.{name}(slash) AS TABLE {rows}"
     if (mirror := mirror_path(layout.root)).exists():
         # With the columns given, DuckDB opens the file once, so a review that replaces it disturbs no query.

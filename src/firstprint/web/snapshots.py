@@ -31,7 +31,7 @@ class Snapshot:
         # A page that is being built may still hold a snapshot that has been replaced.
         weakref.finalize(self, cleanup.close)
         self._warehouse = warehouse
-        self._connection = connection = cleanup.enter_context(warehouse.connect())
+        self._connection = connection = cleanup.enter_context(warehouse.connect(around_damage=True))
         self._remembered: dict[Hashable, Any] = {}
         # A review takes this while it holds the log's lock, so whoever holds this must wait for nothing.
         self._reading_reviews = threading.Lock()
@@ -43,7 +43,10 @@ class Snapshot:
             name: sql.partition(" AS ")[2].rstrip("; \n")
             for name, sql in connection.execute(defined, [self._views]).fetchall()
         }
-        connection.execute("ATTACH ':memory:' AS held; CREATE TABLE held.case_facts AS FROM case_facts")
+        connection.execute("""
+            ATTACH ':memory:' AS held;
+            CREATE TABLE held.case_facts AS FROM case_facts;
+            CREATE TABLE held.case_changes AS FROM case_changes""")
 
     @contextmanager
     def connect(self) -> Iterator[DuckDBPyConnection]:
