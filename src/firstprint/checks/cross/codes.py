@@ -4,6 +4,8 @@ Interest that the archive lacks can hide one of these faults but never make one,
 whatever book and crowd there is.
 """
 
+from typing import Any
+
 import polars as pl
 
 from firstprint.checks.exceptions import Code
@@ -35,9 +37,14 @@ def _first_left(group: str) -> pl.Expr:
     return pl.coalesce(pl.format("{} of {}", noun, dollars(f"{group}_price")), pl.lit("a market order"))
 
 
-def _premium(left: str | pl.Expr, most: pl.Expr) -> pl.Expr:
-    """The value of the contracts that went to the wrong party."""
-    return worth(_price, pl.min_horizontal(left, most)) * _size
+def _wrong_price(lost: pl.Expr) -> dict[str, Any]:
+    return {"impact": lost * _size, "harm": lost * _size, "premium": worth(_price, _traded) * _size}
+
+
+def _wrong_party(*at_most: str | pl.Expr) -> dict[str, Any]:
+    """The value of the contracts that went to the wrong party. The harm is what the right one lost."""
+    premium = worth(_price, pl.min_horizontal(at_most)) * _size
+    return {"impact": premium, "harm": pl.lit(0), "premium": premium}
 
 
 CROSS_OUTSIDE_NBBO = Code(
@@ -53,7 +60,7 @@ CROSS_OUTSIDE_NBBO = Code(
         dollars(_beyond_nbbo),
         pl.coalesce(quoted("nbbo_bid", "nbbo_ask"), pl.format("{} bid and no offer", dollars("nbbo_bid"))),
     ),
-    worth(_beyond_nbbo, _traded) * _size,
+    **_wrong_price(worth(_beyond_nbbo, _traded)),
 )
 CROSS_TRADE_THROUGH = Code(
     "CROSS_TRADE_THROUGH",
@@ -69,7 +76,7 @@ CROSS_TRADE_THROUGH = Code(
         _first_left("through"),
         "through_order_id",
     ),
-    pl.col("through_worth") * _size,
+    **_wrong_price(pl.col("through_worth")),
 )
 CROSS_CUSTOMER_PRIORITY = Code(
     "CROSS_CUSTOMER_PRIORITY",
@@ -85,7 +92,7 @@ CROSS_CUSTOMER_PRIORITY = Code(
         "priority_left",
         "priority_order_id",
     ),
-    _premium("priority_left", _traded),
+    **_wrong_party("priority_left", _traded),
 )
 CROSS_G_YIELD = Code(
     "CROSS_G_YIELD",
@@ -101,7 +108,7 @@ CROSS_G_YIELD = Code(
         "non_customer_left",
         "non_customer_order_id",
     ),
-    _premium("non_customer_left", _crossed),
+    **_wrong_party("non_customer_left", _crossed),
 )
 CROSS_CROWD_PRIORITY = Code(
     "CROSS_CROWD_PRIORITY",
@@ -117,7 +124,7 @@ CROSS_CROWD_PRIORITY = Code(
         "crowd_left",
         _first_left("crowd"),
     ),
-    _premium("crowd_left", _crossed),
+    **_wrong_party("crowd_left", _crossed),
 )
 TAKES_OVER_ITS_SHARE = (_kind == "facilitation") & (_crossed > pl.col("allowed_share"))
 FACILITATION_SHARE = Code(
@@ -137,7 +144,7 @@ FACILITATION_SHARE = Code(
         "allowed_share",
         "makers_left",
     ),
-    _premium("makers_left", _crossed - pl.col("allowed_share")),
+    **_wrong_party("makers_left", _crossed - pl.col("allowed_share")),
 )
 SOLICITED_NOT_CANCELLED = Code(
     "SOLICITED_NOT_CANCELLED",
@@ -153,7 +160,7 @@ SOLICITED_NOT_CANCELLED = Code(
         "could_fill_size",
         "order_quantity",
     ),
-    worth(_price, _crossed) * _size,
+    **_wrong_party(_crossed),
 )
 
 CODES = (

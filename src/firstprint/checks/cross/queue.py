@@ -92,7 +92,7 @@ def with_queue_facts(crosses: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame
         for column in ("order_id", "side", "price")
     }
     # No more can have been lost to the better prices, taken best first, than the cross traded.
-    reached = _dealt(pl.col("traded"), _left, GROUPS["through"])
+    reached = dealt(pl.col("traded"), _left, GROUPS["through"])
     lost = pl.when(pl.col("price").is_not_null()).then(worth("edge", reached))
     facts = (
         queue.with_columns(through_worth=lost)
@@ -123,14 +123,14 @@ def _with_dues(queue: pl.DataFrame, share: int) -> pl.DataFrame:
     in_full = _is_protected | (pl.col("g_exempt") & (_standing == "non_customer"))
     went_ahead = pl.when(_on_book & _is_protected).then("traded").otherwise(crossed) > 0
     return queue.with_columns(
-        owed_quantity=pl.when(in_full).then(size).otherwise(_dealt(pl.col("rest"), size, shares_rest)),
+        owed_quantity=pl.when(in_full).then(size).otherwise(dealt(pl.col("rest"), size, shares_rest)),
         passed_over_quantity=pl.when(in_full & went_ahead)
         .then(_left)
-        .otherwise(_dealt(pl.col("excess"), _left, shares_rest)),
+        .otherwise(dealt(pl.col("excess"), _left, shares_rest)),
     )
 
 
-def _dealt(contracts: pl.Expr, size: pl.Expr, among: pl.Expr) -> pl.Expr:
+def dealt(contracts: pl.Expr, size: pl.Expr, among: pl.Expr) -> pl.Expr:
     """Each row's part when so many contracts go down one side's queue."""
     wanted = pl.when(among).then(size).otherwise(0)
     return (contracts.fill_null(0) - (wanted.cum_sum().over("subject", "side") - wanted)).clip(0, wanted)

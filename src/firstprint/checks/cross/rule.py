@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from firstprint.checks.cross import codes
+from firstprint.checks.cross import codes, parties
 from firstprint.checks.cross.book import books_at_crosses, with_unknown_orders
-from firstprint.checks.cross.queue import GROUPS, facilitation_terms, queues, with_queue_facts, with_traded
+from firstprint.checks.cross.queue import facilitation_terms, queues, with_queue_facts, with_traded
 from firstprint.checks.cross.tables import CROSS_QUEUES, JUDGED_CROSSES
-from firstprint.checks.exceptions import finish_exceptions, raise_codes, with_verdicts
+from firstprint.checks.dollars import GAINS
+from firstprint.checks.exceptions import finish_exceptions, raise_codes, switched_on, with_verdicts
 from firstprint.checks.nbbo import is_valid, series_quotes, with_earlier_nbbos, with_nbbo
 from firstprint.checks.reports import all_reports, rejected, with_explanations, with_unjudged
 from firstprint.checks.rule import Context, Frames, Inputs, Plan, Rule
@@ -32,12 +33,6 @@ _PARTLY_JUDGED = {
     "no_capacity": "Interest at the price was left, and its feed does not say in what capacity it stood.",
 }
 
-_AFFECTED = {
-    codes.CROSS_TRADE_THROUGH: GROUPS["through"],
-    codes.CROSS_CUSTOMER_PRIORITY: GROUPS["priority"],
-    codes.CROSS_G_YIELD: GROUPS["non_customer"],
-    codes.SOLICITED_NOT_CANCELLED: GROUPS["could_fill"],
-}
 _CITED = "NYSE Arca Rule "
 
 _ts, _kind, _subject = pl.col("ts"), pl.col("kind"), pl.col("subject")
@@ -63,17 +58,23 @@ def _judge(inputs: Inputs, _: Frames, context: Context) -> Frames:
     series = Numbering(crosses["symbol"])
     crosses = crosses.with_columns(series=series.find(crosses["symbol"]))
     quotes = series_quotes(inputs, series, context)
-    crosses, queue = _with_facts(with_nbbo(crosses, quotes, _ts), inputs, text, context)
+    events, crowd = _order_events(inputs, crosses), inputs["crowd"].collect()
+    crosses, queue = _with_facts(with_nbbo(crosses, quotes, _ts), events, crowd, inputs, text, context)
 
-    raised = raise_codes(crosses, codes.CODES, _CITED, ["subject", "venue", "symbol", "root", "kind"])
+    checked = switched_on(codes.CODES, context.settings)
+    raised = raise_codes(crosses, checked, _CITED, ["subject", "venue", "symbol", "root", "kind"])
     outside = crosses.filter(codes.CROSS_OUTSIDE_NBBO.raised)
     earlier = with_earlier_nbbos(outside, quotes, _ts, context.settings.nbbo_lag).filter(_has_valid_nbbo)
     raised = with_explanations(raised, earlier, [codes.CROSS_OUTSIDE_NBBO], text, context)
     judged = with_verdicts(crosses, raised, "subject", list(_PARTLY_JUDGED))
+    faulty = crosses.join(raised, "subject", "semi")
+    its_queue = queue.join(faulty, "subject", "semi", maintain_order="left")
+    affected = parties.participants(faulty, its_queue, crowd, events)
     return {
         JUDGED_CROSSES.name: with_unjudged(JUDGED_CROSSES, reports, list(_UNJUDGED), judged),
+        GAINS.name: parties.gains(faulty, its_queue, crowd),
         CROSS_QUEUES.name: queue,
-        "exceptions": finish_exceptions(_described(raised, crosses, queue), "cross", context.day),
+        "exceptions": finish_exceptions(_described(raised, crosses, affected), "cross", context.day),
     }
 
 
@@ -90,19 +91,31 @@ def _with_reasons_not_to_judge(reports: pl.DataFrame, inputs: Inputs) -> pl.Data
     )
 
 
-def _with_facts(
-    crosses: pl.DataFrame, inputs: Inputs, text: Version, context: Context
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The crosses with all that the codes read and their gaps, and their queues."""
-    coverage, skew = context.coverage, context.settings.clock_skew
-    orders = inputs["orders"].filter(_on_arca, pl.col("root").is_in(crosses["root"].unique().implode()))
-    events = (
-        orders.join(crosses.lazy().select("symbol", "series").unique(), "symbol", maintain_order="left")
+def _orders_in_classes(inputs: Inputs, crosses: pl.DataFrame) -> pl.LazyFrame:
+    return inputs["orders"].filter(_on_arca, pl.col("root").is_in(crosses["root"].unique().implode()))
+
+
+def _order_events(inputs: Inputs, crosses: pl.DataFrame) -> pl.DataFrame:
+    return (
+        _orders_in_classes(inputs, crosses)
+        .join(crosses.lazy().select("symbol", "series").unique(), "symbol", maintain_order="left")
         .drop("venue", "symbol", "root", "file", "line")
         .collect()
     )
+
+
+def _with_facts(
+    crosses: pl.DataFrame,
+    events: pl.DataFrame,
+    crowd: pl.DataFrame,
+    inputs: Inputs,
+    text: Version,
+    context: Context,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The crosses with all that the codes read and their gaps, and their queues."""
+    coverage, skew = context.coverage, context.settings.clock_skew
+    orders = _orders_in_classes(inputs, crosses)
     with_capacity = orders.filter(pl.col("capacity").is_not_null()).select("root").unique().collect()["root"]
-    crowd = inputs["crowd"].collect()
     crosses = with_traded(crosses, crowd)
     queue = queues(crosses, books_at_crosses(events, crosses, skew), crowd, text["facilitation_share"])
 
@@ -133,21 +146,13 @@ def _with_facts(
     ), queue
 
 
-def _described(raised: pl.DataFrame, crosses: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:
-    """Add when it happened, whom it passed over, and the paragraph for its kind of trade."""
-    left = queue.filter(pl.col("left") > 0).drop_nulls("participant")
-    participants = pl.concat(
-        left.filter(rows)
-        .group_by("subject")
-        .agg(participants=pl.col("participant").unique().sort())
-        .with_columns(code=pl.lit(code.name))
-        for code, rows in _AFFECTED.items()
-    )
+def _described(raised: pl.DataFrame, crosses: pl.DataFrame, affected: pl.DataFrame) -> pl.DataFrame:
+    """Add when it happened, whom it affected, and the paragraph for its kind of trade."""
     own_paragraph = _CITED + _kind.replace_strict(codes.PARAGRAPH_BY_KIND, return_dtype=pl.String)
     general = pl.col("citation") == _CITED + codes.EVERY_KIND
     return (
         raised.join(crosses.select("subject", subject_id="cross_id", occurred_at="ts"), "subject")
-        .join(participants, ["subject", "code"], "left")
+        .join(affected, ["subject", "code"], "left")
         .with_columns(citation=pl.when(general).then(own_paragraph).otherwise("citation"))
     )
 

@@ -1,5 +1,7 @@
 """The ways in which the fill of a Discretionary Pegged Order can break the rule."""
 
+from typing import Any
+
 import polars as pl
 
 from firstprint.checks.exceptions import Code
@@ -21,6 +23,10 @@ def _beyond(column: str) -> pl.Expr:
 
 def _cost(per_share: pl.Expr) -> pl.Expr:
     return worth(per_share, "quantity") // DOLLAR
+
+
+def _overpaid(per_share: pl.Expr) -> dict[str, Any]:
+    return {"impact": _cost(per_share), "harm": _cost(per_share), "premium": _cost(_price)}
 
 
 def with_prices(fills: pl.DataFrame) -> pl.DataFrame:
@@ -70,7 +76,7 @@ PEG_BEYOND_DISCRETION = Code(
         ),
         pl.format("{}, beyond its limit of {}.", _the_fill, dollars(_limit)),
     ),
-    _cost(_excess),
+    **_overpaid(_excess),
 )
 PEG_EXCESS_DISCRETION = Code(
     "PEG_EXCESS_DISCRETION",
@@ -85,7 +91,7 @@ PEG_EXCESS_DISCRETION = Code(
         dollars("working_price"),
         dollars("contra_price"),
     ),
-    _cost(_needless),
+    **_overpaid(_needless),
 )
 PEG_UNSTABLE_QUOTE = Code(
     "PEG_UNSTABLE_QUOTE",
@@ -103,7 +109,7 @@ PEG_UNSTABLE_QUOTE = Code(
         clock("unstable_at"),
         pl.when("confirmed").then(pl.lit("")).otherwise(pl.lit(", from unconfirmed coefficients")),
     ),
-    _cost(_beyond("working_price")),
+    **_overpaid(_beyond("working_price")),
 )
 PEG_LOCKED_OR_CROSSED = Code(
     "PEG_LOCKED_OR_CROSSED",
@@ -118,6 +124,7 @@ PEG_LOCKED_OR_CROSSED = Code(
         pl.when(_pbb == _pbo).then(pl.lit("locked")).otherwise(pl.lit("crossed")),
         quoted(_pbb, _pbo),
     ),
+    premium=_cost(_price),
 )
 
 CODES = (PEG_BEYOND_DISCRETION, PEG_EXCESS_DISCRETION, PEG_UNSTABLE_QUOTE, PEG_LOCKED_OR_CROSSED)

@@ -3,7 +3,14 @@
 import polars as pl
 
 from firstprint.auction.asof import in_force_during, index_at
-from firstprint.checks.exceptions import finish_exceptions, raise_codes, raises_any, with_verdicts
+from firstprint.checks.dollars import GAINS
+from firstprint.checks.exceptions import (
+    finish_exceptions,
+    raise_codes,
+    raises_any,
+    switched_on,
+    with_verdicts,
+)
 from firstprint.checks.peg import codes
 from firstprint.checks.peg.instability import COEFFICIENTS, timeline, unstable_spans
 from firstprint.checks.peg.pbbo import in_stretch, quotes_in_force, rebuild, with_stretches
@@ -21,6 +28,20 @@ _PARTLY_JUDGED = {
     "no_contra_price": "The order used discretion, and the other order's price is not given.",
     "no_median_spread": "The order used discretion, and the stock has no median spread.",
 }
+_PARTIES = ("participant", "contra_participant")
+_KEPT = (
+    "subject",
+    "venue",
+    "symbol",
+    "root",
+    "fill_id",
+    "ts",
+    "order_id",
+    "side",
+    *_PARTIES,
+    "capacity",
+    "contra_capacity",
+)
 
 _ts, _symbol = pl.col("ts"), pl.col("symbol")
 
@@ -58,23 +79,39 @@ def _judge(inputs: Inputs, carried: Frames, context: Context) -> Frames:
     market = timeline(pbbo, spans)
     fills = _with_gaps(_under(fills, market, index_at(fills, market, "stretch", _ts)))
 
-    flagged = fills.filter(raises_any(codes.CODES))
+    checked = switched_on(codes.CODES, context.settings)
+    flagged = fills.filter(raises_any(checked))
     lagged = in_force_during(flagged, market, "stretch", _ts - context.settings.pbbo_lag, _ts)
     earlier = _under(lagged, market, lagged["index"]).filter(codes.IS_TRADABLE)
-    raised = raise_codes(
-        flagged, codes.CODES, text["title"], ["subject", "venue", "symbol", "root", "fill_id", "ts"]
-    )
+    raised = raise_codes(flagged, checked, text["title"], _KEPT)
     raised = with_explanations(raised, earlier, codes.CODES, text, context).with_columns(
-        subject_id="fill_id", occurred_at="ts", severity=pl.lit("high") if confirmed else pl.col("severity")
+        subject_id="fill_id",
+        occurred_at="ts",
+        severity=pl.lit("high") if confirmed else pl.col("severity"),
+        participants=pl.concat_list(_PARTIES).list.drop_nulls().list.unique().list.sort(),
     )
     judged = with_verdicts(fills, raised, "subject", list(_PARTLY_JUDGED))
     return {
         JUDGED_FILLS.name: with_unjudged(JUDGED_FILLS, reports, list(_UNJUDGED), judged),
         "exceptions": finish_exceptions(raised, "peg", context.day),
+        GAINS.name: _gains(raised),
         PBBOS.name: _as_spans(pbbo, stretches),
         # A stretch's first instants show nothing of what went before them.
         UNSTABLE_SPANS.name: spans.filter(pl.col("end") > pl.col("first") + _warm_up(text)),
     }
+
+
+def _gains(raised: pl.DataFrame) -> pl.DataFrame:
+    """What the pegged order overpaid went to the other order."""
+    pegged = raised.with_columns(sequence=None, trades=pl.lit(""), gain_dollars=-pl.col("harm_dollars"))
+    contra = pegged.with_columns(
+        participant="contra_participant",
+        capacity="contra_capacity",
+        side=pl.when(pl.col("side") == "buy").then(pl.lit("sell")).otherwise(pl.lit("buy")),
+        order_id=None,
+        gain_dollars="harm_dollars",
+    )
+    return pl.concat(map(GAINS.conform, (pegged, contra)))
 
 
 def _text(context: Context) -> Version:
