@@ -78,7 +78,7 @@ def _gains_by_exception(exceptions: pl.DataFrame, gains: pl.DataFrame) -> pl.Dat
 
 def _carried(exceptions: pl.DataFrame, gains: pl.DataFrame) -> pl.DataFrame:
     """The exception that shows the most harm carries the trade. The code only settles ties."""
-    losses = gains.group_by("exception_id").agg(lost=-_gain.cast(pl.Int128).clip(upper_bound=0).sum())
+    losses = gains.group_by("exception_id").agg(lost=(-_gain).clip(0).cast(pl.Int128).sum())
     harm = storable(pl.max_horizontal(_harm, _lost))
     first = pl.col("exception_id") == pl.col("exception_id").first().over(_TRADES)
     premium = pl.col("premium_dollars")

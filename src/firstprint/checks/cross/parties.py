@@ -102,7 +102,7 @@ def _traded_through(crosses: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:
         .group_by("subject", _side.cast(pl.String))
         .agg(pl.sum("gain"))
     )
-    both = pl.concat([kept, kept.with_columns(side=_other_side, gain=-pl.col("gain"))])
+    both = pl.concat([kept, kept.with_columns(side=_other_side, gain=pl.col("gain") * -1)])
     return both.join(_parties(crosses), ["subject", "side"]).select(
         "subject", *_WHO, "gain", code=pl.lit(_THROUGH)
     )
@@ -120,5 +120,7 @@ def _out_of_turn(crosses: pl.DataFrame, queue: pl.DataFrame, code: str) -> pl.Da
         .filter(pl.col("gain") < 0)
         .select("subject", *_WHO, "order_id", "gain")
     )
-    taken = lost.group_by("subject", "side").agg(-pl.sum("gain")).join(_parties(crosses), ["subject", "side"])
+    taken = (
+        lost.group_by("subject", "side").agg(pl.sum("gain") * -1).join(_parties(crosses), ["subject", "side"])
+    )
     return pl.concat([lost, taken.drop("crossed_quantity")], how="diagonal").with_columns(code=pl.lit(code))
