@@ -52,7 +52,7 @@ def check(evidence, row):
         for point in (point for trace in picture.traces for point in trace.points):
             assert picture.x.low <= point.x <= picture.x.high
             assert picture.y.low <= point.y <= picture.y.high
-    assert all(hashed_rows(part).lines for part in evidence.inputs if part.rows.height)
+    assert all(hashed_rows(part).lines for part in evidence.inputs if part.rows)
     if row["expected_price"] is None:
         return
     assert sum(step.decided for step in evidence.steps) == 1

@@ -1,17 +1,22 @@
 """Puts the evidence together: what all rules share, and then what the rule's own builder adds."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from itertools import groupby, islice
 
 from firstprint.checks.registry import CODES
 from firstprint.checks.tables import EXCEPTIONS, SEVERITIES
 from firstprint.evidence import words
-from firstprint.evidence.document import Evidence, Fact, Finding, Subject
+from firstprint.evidence.document import Evidence, Fact, Finding, Row, Subject
+from firstprint.evidence.explainer import Explainer
+from firstprint.evidence.groups import Groups
 from firstprint.evidence.lookup import Judged
 from firstprint.evidence.registry import EXPLAINERS
 from firstprint.evidence.sources import sources_of
-from firstprint.evidence.stored import Row, StoredRun
+from firstprint.evidence.stored import StoredRun
 from firstprint.market.wording import label
 
+_BATCH = 1_000
 _PARTICIPANTS_SHOWN = 20
 _EXPLANATIONS = {
     "notice": "a (b)(F) notice covers it",
@@ -22,16 +27,41 @@ _EXPLANATIONS = {
 
 
 def evidence_for(run: StoredRun, judged: Judged) -> Evidence:
+    (evidence,) = evidence_for_all(run, [judged])
+    return evidence
+
+
+def evidence_for_all(run: StoredRun, judged: Sequence[Judged]) -> Iterator[Evidence]:
+    """In the order given, which is quickest if it keeps each class together."""
     with run.reading():
-        return _assembled(run, judged)
+        for rule, alike in groupby(judged, lambda one: one.subject.rule):
+            while batch := list(islice(alike, _BATCH)):
+                yield from _assembled(run, EXPLAINERS[rule], batch)
 
 
-def _assembled(run: StoredRun, judged: Judged) -> Evidence:
-    subject, row = judged.subject, judged.row
-    explainer = EXPLAINERS[subject.rule]
-    exceptions = _exceptions(run, subject)
-    shared = Evidence(
-        subject,
+def _assembled(run: StoredRun, explainer: Explainer, batch: Sequence[Judged]) -> Iterator[Evidence]:
+    raised = run.rows_of(EXCEPTIONS, {judged.subject.symbol for judged in batch}).collect()
+    by_subject = Groups(raised, *(field.name for field in fields(Subject)))
+    exceptions = [
+        sorted(by_subject.of(*vars(judged.subject).values()), key=_gravity, reverse=True) for judged in batch
+    ]
+    begun = [
+        (judged.row, _shared(run, explainer, judged, own))
+        for judged, own in zip(batch, exceptions, strict=True)
+    ]
+    for built, own in zip(explainer.build(run, begun), exceptions, strict=True):
+        yield replace(
+            built,
+            headline=_lead(own[0]) if built.verdict in ("deviates", "explained") else built.headline,
+            inputs=tuple(replace(part, table=run.as_stored(part.table)) for part in built.inputs),
+            sources=built.sources or sources_of(run, built.inputs),
+        )
+
+
+def _shared(run: StoredRun, explainer: Explainer, judged: Judged, exceptions: list[Row]) -> Evidence:
+    row = judged.row
+    return Evidence(
+        judged.subject,
         run.record.day,
         run.record.run_id,
         superseded=run.record.status == "superseded",
@@ -43,19 +73,11 @@ def _assembled(run: StoredRun, judged: Judged) -> Evidence:
             for gap in (row["gaps"] or "").split()
         ),
     )
-    built = explainer.build(run, row, shared)
-    return replace(
-        built,
-        headline=_lead(exceptions[0]) if row["verdict"] in ("deviates", "explained") else built.headline,
-        sources=built.sources or sources_of(run, built.inputs),
-    )
 
 
-def _exceptions(run: StoredRun, subject: Subject) -> list[Row]:
-    def gravity(row: Row) -> tuple[bool, int, int]:
-        return not row["explained_by"], SEVERITIES.index(row["severity"]), row["impact_dollars"] or 0
-
-    return sorted(run.rows(EXCEPTIONS, **vars(subject)).collect().to_dicts(), key=gravity, reverse=True)
+def _gravity(exception: Row) -> tuple[bool, int, int]:
+    severity = SEVERITIES.index(exception["severity"])
+    return not exception["explained_by"], severity, exception["impact_dollars"] or 0
 
 
 def _lead(exception: Row) -> str:

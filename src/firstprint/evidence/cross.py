@@ -11,10 +11,10 @@ from firstprint.checks.cross.rule import RULE
 from firstprint.checks.cross.tables import CROSS_QUEUES
 from firstprint.checks.nbbo import series_quotes
 from firstprint.evidence import trades, words
-from firstprint.evidence.document import Event, Evidence, Fact, InputRows, Line, Listing, Timeline, Tone
-from firstprint.evidence.explainer import Explainer
+from firstprint.evidence.document import Event, Evidence, Fact, InputRows, Line, Listing, Row, Timeline, Tone
+from firstprint.evidence.explainer import Explainer, one_by_one
 from firstprint.evidence.picture import Area, Axis, Colour, Picture, round_axis
-from firstprint.evidence.stored import Row, StoredRun
+from firstprint.evidence.stored import StoredRun
 from firstprint.evidence.terms import parameters_of, settings_of
 from firstprint.evidence.trades import Check
 from firstprint.market import wording
@@ -42,8 +42,8 @@ _ts, _standing = pl.col("ts"), pl.col("standing")
 def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
     cross_id = row["cross_id"]
     inputs = (
-        InputRows(CROSSES.loaded, run.rows(CROSSES.loaded, cross_id=cross_id).collect()),
-        InputRows(CROWD.loaded, run.rows(CROWD.loaded, cross_id=cross_id).collect()),
+        InputRows(CROSSES.loaded, run.rows(CROSSES.loaded, cross_id=cross_id).collect().to_dicts()),
+        InputRows(CROWD.loaded, run.rows(CROWD.loaded, cross_id=cross_id).collect().to_dicts()),
     )
     evidence = replace(
         shared,
@@ -56,11 +56,11 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
         return trades.with_unreadable_rows(run, row, evidence, cross_id, ("orders", "opra_quotes"))
 
     queue = run.rows(CROSS_QUEUES, symbol=row["symbol"], cross_id=cross_id).collect()
-    orders = run.rows(ORDERS.loaded, venue=row["venue"], symbol=row["symbol"]).collect()
+    orders = run.rows(ORDERS.loaded, venue=row["venue"], symbol=row["symbol"])
     own = is_own_fill(pl.lit(cross_id), pl.lit(row["ts"]), run.settings.clock_skew)
     queued = pl.col("order_id").is_in(queue["order_id"].implode())
     # A later fill of a queued order is the likeliest innocent reason for one that seems passed over.
-    history = orders.filter(own | (queued & ((_ts <= row["ts"]) | (pl.col("event") == "fill"))))
+    history = orders.filter(own | (queued & ((_ts <= row["ts"]) | (pl.col("event") == "fill")))).collect()
     stored_quotes, quotes = _quotes(run, row)
     pictures = [] if queue.is_empty() else [_queue_picture(queue)]
     pictures += [] if quotes.is_empty() else [trades.market_picture("NBBO", quotes, row, shared)]
@@ -243,10 +243,10 @@ def _queue_picture(queue: pl.DataFrame) -> Picture:
 
 def _timeline(row: Row, history: pl.DataFrame, quotes: pl.DataFrame, shared: Evidence) -> Timeline:
     zero = row["ts"]
-    orders, shown = (trades.nearest(rows, "ts", zero).head(_EVENTS) for rows in (history, quotes))
+    orders, shown = (trades.nearest(rows, "ts", zero)[:_EVENTS] for rows in (history, quotes))
     events = [
-        *(Event(quote["ts"], "NBBO", words.quoted(quote["bid"], quote["ask"])) for quote in shown.to_dicts()),
-        *map(_order_event, orders.to_dicts()),
+        *(Event(quote["ts"], "NBBO", words.quoted(quote["bid"], quote["ask"])) for quote in shown),
+        *map(_order_event, orders),
         Event(
             zero,
             "Floor",
@@ -271,4 +271,4 @@ def _order_event(event: Row) -> Event:
     return Event(event["ts"], "Fills", f"{text}, counted since {why}", "good")
 
 
-CROSS = Explainer(RULE, _build)
+CROSS = Explainer(RULE, one_by_one(_build))

@@ -1,14 +1,14 @@
 """The evidence document. Every string is plain text, ready to read: a renderer only lays it out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
-
-import polars as pl
+from typing import Any, Literal
 
 from firstprint.evidence.picture import Picture
 from firstprint.market.tables import Table
 
+Row = dict[str, Any]
 Tone = Literal["", "bad", "warn", "good", "info"]
 
 
@@ -107,7 +107,8 @@ class InputRows:
     """Stored rows of one feed, the most telling first, since a renderer may show only so many."""
 
     table: Table
-    rows: pl.DataFrame
+    rows: Sequence[Row]
+    note: str = ""  # what is left out even of these
 
 
 @dataclass(frozen=True)

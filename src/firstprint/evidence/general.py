@@ -6,11 +6,11 @@ from functools import partial
 
 from firstprint.checks.rule import Rule
 from firstprint.evidence import trades
-from firstprint.evidence.document import Evidence, InputRows, Line, Listing
-from firstprint.evidence.explainer import Explainer
+from firstprint.evidence.document import Evidence, InputRows, Line, Listing, Row
+from firstprint.evidence.explainer import Explainer, one_by_one
 from firstprint.evidence.input_rows import cell
 from firstprint.evidence.sources import sources_in
-from firstprint.evidence.stored import Row, StoredRun
+from firstprint.evidence.stored import StoredRun
 from firstprint.evidence.terms import parameters_of, settings_of, version_of
 from firstprint.market import wording
 from firstprint.market.tables import Column, Table
@@ -22,7 +22,7 @@ _IN_RULE_VERSION = ("title", "superseded_on", "superseded_by")
 
 
 def general_explainer(rule: Rule) -> Explainer:
-    return Explainer(rule, partial(_build, rule))
+    return Explainer(rule, one_by_one(partial(_build, rule)))
 
 
 def own_columns(verdicts: Table) -> list[Column]:
@@ -68,4 +68,4 @@ def _inputs(rule: Rule, key: str, run: StoredRun, row: Row) -> Iterator[InputRow
     for table in (feed.loaded for feed in rule.subjects):
         naming = {name: row[name] for name in ("venue", "symbol", key) if name in table.schema}
         if naming.keys() - {"venue"}:
-            yield InputRows(table, run.rows(table, **naming).collect())
+            yield InputRows(table, run.rows(table, **naming).collect().to_dicts())

@@ -18,22 +18,25 @@ HASH_METHOD = (
     "the row as delivered, which the file's own SHA-256 covers."
 )
 _ROWS_SHOWN = 300
+_as_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 def hashed_rows(inputs: InputRows, *, whole: bool = False) -> Listing:
     """All the rows or the most telling ones, in file order. The last cell of each is its hash."""
-    table, place = inputs.table, ("file", "line")
-    derived = ("root",) if "symbol" in table.schema else ()
-    names = [*place, *(name for name in table.schema if name not in (*place, *derived))]
-    kinds = [table.column(name).kind for name in names]
-    shown = (inputs.rows if whole else inputs.rows.head(_ROWS_SHOWN)).sort(place).select(names)
-    texts = (tuple(map(cell, kinds, row)) for row in shown.iter_rows())
+    kinds = {column.name: column.kind for column in inputs.table.columns}
+    place, derived = ("file", "line"), ("root",) if "symbol" in kinds else ()
+    names = [*place, *(name for name in kinds if name not in (*place, *derived))]
+    shown = sorted(
+        inputs.rows if whole else inputs.rows[:_ROWS_SHOWN], key=lambda row: (row["file"], row["line"] or 0)
+    )
+    texts = (tuple([cell(kinds[name], row[name]) for name in names]) for row in shown)
     return Listing(
-        table.name,
+        inputs.table.name,
         (*names, "sha256"),
         tuple(Line((*cells, _digest(cells))) for cells in texts),
-        note=words.left_out(
-            shown.height, inputs.rows.height, "rows, the most telling ones. A case's complete pack has all"
+        note=words.sentences(
+            inputs.note,
+            words.left_out(len(shown), len(inputs.rows), "rows, the most telling ones. A zip pack has all"),
         ),
     )
 
@@ -55,4 +58,4 @@ def cell(kind: Kind, value: Any) -> str:
 
 
 def _digest(cells: tuple[str, ...]) -> str:
-    return hashlib.sha256(json.dumps(cells, ensure_ascii=False, separators=(",", ":")).encode()).hexdigest()
+    return hashlib.sha256(_as_json(cells).encode()).hexdigest()

@@ -1,14 +1,15 @@
 """Finding what a run judged, and saying what is near when there is no such thing."""
 
 import difflib
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import polars as pl
 
-from firstprint.evidence.document import Subject
+from firstprint.evidence.document import Row, Subject
 from firstprint.evidence.explainer import Explainer
 from firstprint.evidence.registry import EXPLAINERS
-from firstprint.evidence.stored import NotJudgedError, Row, StoredRun
+from firstprint.evidence.stored import NotJudgedError, StoredRun
 from firstprint.market.symbols import normalize_symbol, root_of
 
 _SUGGESTIONS = 5
@@ -42,6 +43,19 @@ def matching(run: StoredRun, wanted: Wanted) -> list[Judged]:
         for explainer in EXPLAINERS.values()
         for row in _rows(run, explainer, wanted)
     ]
+
+
+def verdicts_on(run: StoredRun, subjects: Sequence[Subject]) -> dict[Subject, Judged]:
+    """Many at once. A subject that the run has no verdict on is left out."""
+    found, wanted = {}, set(subjects)
+    with run.reading():
+        for rule in {subject.rule for subject in subjects} & EXPLAINERS.keys():
+            explainer = EXPLAINERS[rule]
+            symbols = {subject.symbol for subject in subjects if subject.rule == rule}
+            for row in run.rows_of(explainer.verdicts, symbols).collect().iter_rows(named=True):
+                if (subject := explainer.subject(row)) in wanted:
+                    found[subject] = Judged(subject, row)
+    return found
 
 
 def find(run: StoredRun, wanted: Wanted) -> list[Judged]:

@@ -11,9 +11,9 @@ from firstprint.checks.peg.instability import COEFFICIENTS
 from firstprint.checks.peg.rule import RULE
 from firstprint.checks.peg.tables import PBBOS, UNSTABLE_SPANS
 from firstprint.evidence import trades, words
-from firstprint.evidence.document import Event, Evidence, Fact, InputRows, Line, Listing, Timeline
-from firstprint.evidence.explainer import Explainer
-from firstprint.evidence.stored import Row, StoredRun
+from firstprint.evidence.document import Event, Evidence, Fact, InputRows, Line, Listing, Row, Timeline
+from firstprint.evidence.explainer import Explainer, one_by_one
+from firstprint.evidence.stored import StoredRun
 from firstprint.evidence.terms import parameters_of, settings_of, version_of
 from firstprint.evidence.trades import Check
 from firstprint.market import wording
@@ -28,7 +28,7 @@ _ts, _start, _end = pl.col("ts"), pl.col("start"), pl.col("end")
 
 def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
     fill_id, symbol, zero = row["fill_id"], row["symbol"], row["ts"]
-    reported = run.rows(PEG_FILLS.loaded, symbol=symbol, fill_id=fill_id).collect()
+    reported = run.rows(PEG_FILLS.loaded, symbol=symbol, fill_id=fill_id).collect().to_dicts()
     evidence = replace(
         shared,
         title=f"Pegged fill {fill_id}",
@@ -70,7 +70,9 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
         settings=settings_of(run, ["pbbo_lag"]),
         inputs=(
             *evidence.inputs,
-            InputRows(MEDIAN_SPREADS.loaded, run.rows(MEDIAN_SPREADS.loaded, symbol=symbol).collect()),
+            InputRows(
+                MEDIAN_SPREADS.loaded, run.rows(MEDIAN_SPREADS.loaded, symbol=symbol).collect().to_dicts()
+            ),
             InputRows(EQUITY_QUOTES.loaded, trades.nearest(quotes, "ts", zero)),
         ),
     )
@@ -204,7 +206,7 @@ def _spans(spans: pl.DataFrame, zero: int) -> Iterator[Listing]:
             ),
             "warn" if span["start"] <= zero < span["end"] else "",
         )
-        for span in trades.nearest(spans, "start", zero).head(_SHOWN).sort("start").to_dicts()
+        for span in sorted(trades.nearest(spans, "start", zero)[:_SHOWN], key=lambda span: span["start"])
     )
     note = words.sentences(
         "Times are from T. N and F count the markets at the near and the far side.",
@@ -218,9 +220,7 @@ def _spans(spans: pl.DataFrame, zero: int) -> Iterator[Listing]:
 def _timeline(row: Row, pbbo: pl.DataFrame, spans: pl.DataFrame, shared: Evidence) -> Timeline:
     zero = row["ts"]
     changes = pbbo.with_columns(standing=pl.int_range(pl.len()) == 0)
-    quotes, findings = (
-        trades.nearest(rows, "start", zero).head(_SHOWN).to_dicts() for rows in (changes, spans)
-    )
+    quotes, findings = (trades.nearest(rows, "start", zero)[:_SHOWN] for rows in (changes, spans))
     events = [
         *(
             Event(q["start"], "PBBO", f"{'Stands at ' * q['standing']}{_pbbo(q)}, {_depth(q)}")
@@ -246,4 +246,4 @@ def _timeline(row: Row, pbbo: pl.DataFrame, spans: pl.DataFrame, shared: Evidenc
     return Timeline(tuple(sorted(events, key=lambda event: event.ts)), zero, "T", note)
 
 
-PEG = Explainer(RULE, _build)
+PEG = Explainer(RULE, one_by_one(_build))

@@ -1,27 +1,27 @@
 """A run as it was stored: its own tables, settings and rulebook, never today's."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
 from firstprint.checks.rule import Context, Coverage
 from firstprint.errors import FirstprintError, RulebookError, WarehouseError
+from firstprint.evidence.document import Row
 from firstprint.market.records import INPUT_FILES
 from firstprint.market.symbols import normalize_symbol, root_of
 from firstprint.market.tables import Table
 from firstprint.rulebook.book import Rulebook
 from firstprint.rulebook.loader import rulebook_from_document
 from firstprint.settings.judging import JudgingSettings
-from firstprint.warehouse.folder import RunFolder
+from firstprint.warehouse.folder import RunFolder, scan_parts
 from firstprint.warehouse.layout import CHECKSUMS
 from firstprint.warehouse.store import RunRecord, Warehouse
 
-Row = dict[str, Any]
+_MOST_HELD = 500_000
 
 
 class NotJudgedError(FirstprintError):
@@ -33,6 +33,9 @@ class StoredRun:
     record: RunRecord
     folder: RunFolder
     _scans: dict[str, pl.LazyFrame] = field(default_factory=dict)
+    _tables: dict[str, Table] = field(default_factory=dict)
+    _held_symbols: frozenset[str] = frozenset()
+    _held: dict[str, pl.LazyFrame] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> JudgingSettings:
@@ -52,8 +55,8 @@ class StoredRun:
             ) from None
 
     @cached_property
-    def files(self) -> pl.DataFrame:
-        return self.folder.scan(INPUT_FILES).collect()
+    def files(self) -> list[Row]:
+        return self.folder.scan(INPUT_FILES).collect().to_dicts()
 
     @cached_property
     def context(self) -> Context:
@@ -64,8 +67,8 @@ class StoredRun:
             delivered=nothing,
             venues={},
             partial_books=nothing,
-            sampled_files=frozenset(self.files.filter("sampled")["name"]),
-            bare_tapes=frozenset(self.files.filter("no_conditions")["name"]),
+            sampled_files=frozenset(file["name"] for file in self.files if file["sampled"]),
+            bare_tapes=frozenset(file["name"] for file in self.files if file["no_conditions"]),
         )
         return Context(self.record.day, self.settings, self.rulebook, coverage)
 
@@ -88,17 +91,56 @@ class StoredRun:
     def rows(self, table: Table, **values: object) -> pl.LazyFrame:
         """The stored rows that have these values. A value of None asks for nothing."""
         wanted = {name: value for name, value in values.items() if value is not None}
-        if "symbol" in wanted and any(column.name == "root" for column in table.columns):
-            # Parts are sorted by root, so this spares nearly all of the day.
-            symbol = str(wanted["symbol"])
-            wanted = {"root": root_of(symbol) if normalize_symbol(symbol) else symbol} | wanted
-        if table.name not in self._scans:
-            self._scans[table.name] = self.folder.scan(table)
-        rows = self._scans[table.name].clone()
+        if (symbol := wanted.pop("symbol", None)) is None:
+            rows = self._scan(table)
+        elif symbol in self._held_symbols:
+            rows = self._hold(table).filter(pl.col("symbol") == symbol)
+        else:
+            rows = self.rows_of(table, [str(symbol)])
         for name, value in wanted.items():
             choices = table.column(name).choices
             rows = rows.clear() if choices and value not in choices else rows.filter(pl.col(name) == value)
         return rows
+
+    def rows_of(self, table: Table, symbols: Collection[str]) -> pl.LazyFrame:
+        """The stored rows of these series or stocks."""
+        rows = self._scan(table)
+        if any(column.name == "root" for column in table.columns):
+            # Parts are sorted by root, so this spares nearly all of the day.
+            rows = _among(rows, "root", {root_of(s) if normalize_symbol(s) else s for s in symbols})
+        return _among(rows, "symbol", set(symbols))
+
+    def holding(self, symbols: Collection[str]) -> "StoredRun":
+        """The same run, which reads each table once for all these symbols."""
+        return replace(self, _held_symbols=frozenset(symbols), _held={})
+
+    def as_stored(self, table: Table) -> Table:
+        """Without the columns that later releases added, so that a row's hash stays what it was."""
+        if table.name not in self._tables:
+            parts = self.folder.parts(table.name)[:1]
+            stored = scan_parts(parts).collect_schema() if parts else table.schema
+            columns = tuple(column for column in table.columns if column.name in stored)
+            self._tables[table.name] = Table(table.name, table.doc, columns)
+        return self._tables[table.name]
+
+    def _scan(self, table: Table) -> pl.LazyFrame:
+        if table.name not in self._scans:
+            self._scans[table.name] = self.folder.scan(table)
+        return self._scans[table.name].clone()
+
+    def _hold(self, table: Table) -> pl.LazyFrame:
+        if table.name not in self._held:
+            rows = self.rows_of(table, self._held_symbols)
+            first = rows.head(_MOST_HELD + 1).collect(engine="streaming")
+            self._held[table.name] = rows if first.height > _MOST_HELD else first.lazy()
+        return self._held[table.name]
+
+
+def _among(rows: pl.LazyFrame, name: str, values: set[str]) -> pl.LazyFrame:
+    column = pl.col(name)
+    if len(values) <= 1:
+        return rows.filter(column == min(values)) if values else rows.clear()
+    return rows.filter(column >= min(values), column <= max(values), column.is_in(sorted(values)))
 
 
 def open_run(warehouse: Warehouse, day: date | None, run_id: str | None = None) -> StoredRun:

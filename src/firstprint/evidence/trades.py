@@ -10,9 +10,9 @@ import polars as pl
 from firstprint.checks.exceptions import Code
 from firstprint.checks.reports import REJECTED_ID
 from firstprint.evidence import words
-from firstprint.evidence.document import Evidence, InputRows, Step
+from firstprint.evidence.document import Evidence, InputRows, Row, Step
 from firstprint.evidence.picture import Area, Colour, Picture, Point, Trace, round_axis
-from firstprint.evidence.stored import Row, StoredRun
+from firstprint.evidence.stored import StoredRun
 from firstprint.market.clock import MILLISECOND, format_time
 from firstprint.market.prices import CENT
 from firstprint.market.records import REJECTED_ROWS
@@ -48,7 +48,7 @@ def with_unreadable_rows(
         return evidence
     named, symbol = REJECTED_ID.eq(pl.lit(subject_id)), pl.col("symbol") == row["symbol"]
     about = (named & (symbol | pl.col("symbol").is_null())) | (symbol & pl.col("feed").is_in(feeds))
-    rows = run.rows(REJECTED_ROWS).filter(about).collect()
+    rows = run.rows(REJECTED_ROWS).filter(about).collect().to_dicts()
     return replace(evidence, inputs=(InputRows(REJECTED_ROWS, rows), *evidence.inputs))
 
 
@@ -111,6 +111,6 @@ def _price_line(name: str, colour: Colour, rows: list[Row], side: str, zero: int
             name = ""
 
 
-def nearest(rows: pl.DataFrame, column: str, zero: int) -> pl.DataFrame:
+def nearest(rows: pl.DataFrame, column: str, zero: int) -> list[Row]:
     """The most telling rows first."""
-    return rows.sort((pl.col(column) - zero).abs(), maintain_order=True)
+    return rows.sort((pl.col(column) - zero).abs(), maintain_order=True).to_dicts()

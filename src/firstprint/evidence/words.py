@@ -1,5 +1,8 @@
 """Phrases of the evidence, made from stored integers: prices in millionths and times in nanoseconds."""
 
+from functools import lru_cache
+
+from firstprint.evidence.document import Row
 from firstprint.market import wording
 from firstprint.market.clock import MICROSECOND, MILLISECOND, MINUTE, SECOND
 from firstprint.market.prices import to_dollars
@@ -7,6 +10,7 @@ from firstprint.market.prices import to_dollars
 _UNITS = ((SECOND, "s"), (MILLISECOND, "ms"), (MICROSECOND, "\N{MICRO SIGN}s"))
 
 
+@lru_cache(maxsize=65_536)
 def price(value: int | None) -> str:
     return wording.price(None if value is None else to_dollars(value))
 
@@ -25,6 +29,12 @@ def quoted(bid: int | None, ask: int | None) -> str:
 
 def prices(low: int, high: int) -> str:
     return price(low) if low == high else f"{price(low)} to {price(high)}"
+
+
+def limit(order: Row) -> str:
+    if order["type"] == "market":
+        return "market"
+    return "quote " * (order["type"] == "quote") + price(order["price"])
 
 
 def elapsed(nanos: int) -> str:

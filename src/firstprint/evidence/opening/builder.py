@@ -1,27 +1,26 @@
 """Fills the evidence document for an opening."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import polars as pl
-
 from firstprint.checks.opening.rule import RULE
-from firstprint.checks.rule import Frames
 from firstprint.evidence import words
-from firstprint.evidence.document import Evidence, InputRows, Line, Listing
+from firstprint.evidence.document import Evidence, InputRows, Line, Listing, Row
 from firstprint.evidence.explainer import Explainer
 from firstprint.evidence.opening import events, ladder, summary
+from firstprint.evidence.opening.loading import load_openings
 from firstprint.evidence.opening.orders import order_listings
-from firstprint.evidence.opening.record import Opening, load_opening
+from firstprint.evidence.opening.record import Opening
 from firstprint.evidence.opening.steps import auction_steps
 from firstprint.evidence.opening.timing import timing_steps
-from firstprint.evidence.stored import Row, StoredRun
-from firstprint.evidence.terms import parameters_of, settings_of, version_of
+from firstprint.evidence.stored import StoredRun
+from firstprint.evidence.terms import parameters_of, settings_of
 from firstprint.market import wording
 from firstprint.market.clock import NEVER, format_time
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import REJECTED_ROWS
 
+_LOADED = {name: feed.loaded for name, feed in FEEDS.items()}
 _NOTICES_SHOWN = 20
 _PARAMETERS = (
     "legal_width",
@@ -34,11 +33,14 @@ _PARAMETERS = (
 _SETTINGS = ("price_grid", "width_basis", "nbbo_lag", "clock_skew", "print_lag", "open_grace", "ready_lot")
 
 
-def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
-    opening = load_opening(run, row, version_of(run, shared))
-    around = events.surrounding_rows(opening, shared)
-    levels = ladder.rungs(opening) if opening.has_book else pl.DataFrame()
-    ladders = [] if levels.is_empty() else [levels]
+def _build_all(run: StoredRun, begun: Sequence[tuple[Row, Evidence]]) -> Iterator[Evidence]:
+    for opening, (_, shared) in zip(load_openings(run, begun), begun, strict=True):
+        yield _build(run, opening, shared)
+
+
+def _build(run: StoredRun, opening: Opening, shared: Evidence) -> Evidence:
+    row, around = opening.row, events.surrounding_rows(opening)
+    ladders = [levels] if opening.has_book and (levels := ladder.rungs(opening)) else []
     if opening.text["earlier_text"]:
         parameters, readings = ["earlier_text", "collar_low", "collar_high"], []
     else:
@@ -74,41 +76,36 @@ def _notices(opening: Opening) -> Iterator[Listing]:
                 notice["reason"] or wording.DASH,
             )
         )
-        for notice in notices.head(_NOTICES_SHOWN).to_dicts()
+        for notice in notices[:_NOTICES_SHOWN]
     )
     note = words.sentences(
         "A notice explains only the codes that it names, and only while it runs."
         if opening.text["notices_excuse"]
         else "Under this text a notice excuses nothing.",
-        words.left_out(len(lines), notices.height, "notices"),
+        words.left_out(len(lines), len(notices), "notices"),
     )
     if lines:
         yield Listing("Notices under (b)(F)", ("Class", "From", "To", "Codes", "Reason"), lines, note=note)
 
 
-def _inputs(opening: Opening, around: Frames) -> Iterator[InputRows]:
+def _inputs(opening: Opening, around: dict[str, list[Row]]) -> Iterator[InputRows]:
     stored, opened = opening.stored, opening.row["opened_at"] or NEVER
-
-    def among(rows: pl.DataFrame) -> pl.Expr:
-        return pl.col("order_id").is_in(rows["order_id"].implode())
-
-    differing = stored["allocations"].filter(
-        pl.col("expected_quantity").ne_missing(pl.col("actual_quantity"))
-    )
-    named = (differing, around["orders"], stored["allocations"], opening.book)
+    differing = [row for row in stored["allocations"] if row["expected_quantity"] != row["actual_quantity"]]
+    named = [
+        {row["order_id"] for row in rows}
+        for rows in (differing, around["orders"], stored["allocations"], opening.book)
+    ]
     # What the filled orders did after T can be the fault itself, as when one was entered late.
-    last = max(opened, *around["orders"]["ts"].sort().tail(1)) if around["orders"].height else opened
-    history = stored["orders"].filter(
-        (pl.col("ts") <= opened) | (among(around["orders"]) & (pl.col("ts") <= last))
-    )
+    last = max([opened, *(fill["ts"] for fill in around["orders"])])
+    history = [e for e in stored["orders"] if e["ts"] <= (last if e["order_id"] in named[1] else opened)]
     rows = {
         **{name: stored[name] for name in ("classes", "listings", "notices")},
         **around,
-        "orders": history.sort([among(orders) for orders in named], descending=True, maintain_order=True),
+        "orders": sorted(history, key=lambda event: [event["order_id"] not in ids for ids in named]),
     }
-    yield from (InputRows(FEEDS[name].loaded, frame) for name, frame in rows.items())
+    yield from (InputRows(_LOADED[name], found) for name, found in rows.items())
     if "rejected_rows" in opening.gaps:
         yield InputRows(REJECTED_ROWS, stored["rejected_rows"])
 
 
-OPENING = Explainer(RULE, _build)
+OPENING = Explainer(RULE, _build_all)

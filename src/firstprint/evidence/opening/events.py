@@ -2,102 +2,52 @@
 
 from collections.abc import Callable, Iterator
 
-import polars as pl
-
-from firstprint.auction.volume import is_buy
-from firstprint.checks.opening import trading
-from firstprint.checks.opening.fill_codes import OPENING_ONLY_TRADED_LATE
-from firstprint.checks.opening.timing_codes import TRADED_WHILE_CLOSED
-from firstprint.checks.rule import Frames
 from firstprint.evidence import words
-from firstprint.evidence.document import Event, Evidence, Timeline, Tone
+from firstprint.evidence.document import Event, Row, Timeline, Tone
 from firstprint.evidence.opening.record import Opening
-from firstprint.evidence.stored import Row
 from firstprint.market.clock import ALWAYS, NEVER, format_time
 from firstprint.market.prices import DOLLAR
 
 _EACH_KIND_SHOWN = 8
-_ts, _event = pl.col("ts"), pl.col("event")
 
 
-def surrounding_rows(opening: Opening, shared: Evidence) -> Frames:
-    """By feed, the rows that bear on this opening. `orders` holds only fills and busts, with a `fault`."""
-    row, stored, settings = opening.row, opening.stored, opening.context.settings
+def surrounding_rows(opening: Opening) -> dict[str, list[Row]]:
+    """By feed, the rows that bear on this opening. `orders` holds only fills and busts."""
+    row, stored, settings = opening.row, opening.stored, opening.settings
     opened = row["opened_at"]
-    span = _ts.is_between(row["halted_at"] or ALWAYS, row["next_halt_at"] or NEVER)
-    window = _ts.is_between(opened - settings.nbbo_lag, opened + settings.print_lag) if opened else span
-    prints = stored["opra_trades"].filter(window | (span & (_ts < (opened or NEVER))))
-    fills = _with_faults(opening, {finding.code for finding in shared.findings}).filter(
-        pl.col("fault").is_not_null()
-        | (_event.is_in(["auction_fill", "bust"]) & span)
-        | ((_event == "fill") & window)
-    )
+    span = range(row["halted_at"] or ALWAYS, (row["next_halt_at"] or NEVER) + 1)
+    window = range(opened - settings.nbbo_lag, opened + settings.print_lag + 1) if opened else span
+    closed = range(span.start, opened or span.stop)
+    reach = {"auction_fill": span, "bust": span, "fill": window}
     return {
-        "underlying_quotes": stored["underlying_quotes"],
-        "underlying_trades": stored["underlying_trades"],
-        "opra_quotes": _quotes(opening),
-        "status": stored["status"].filter(span),
-        "orders": fills,
-        "opra_trades": prints,
+        **{name: stored[name] for name in ("underlying_quotes", "underlying_trades", "opra_quotes")},
+        "status": [status for status in stored["status"] if status["ts"] in span],
+        "orders": [
+            event
+            for event in stored["orders"]
+            if event["event_number"] in opening.faults or event["ts"] in reach.get(event["event"], ())
+        ],
+        "opra_trades": [t for t in stored["opra_trades"] if t["ts"] in window or t["ts"] in closed],
     }
 
 
-def _with_faults(opening: Opening, codes: set[str]) -> pl.DataFrame:
-    fills = opening.events.filter(_event.is_in(["fill", "auction_fill", "bust"]))
-    continuous = fills.filter(event="fill")
-    faulty = {}
-    if OPENING_ONLY_TRADED_LATE.name in codes:
-        faulty["by an opening-only order"] = trading.late_opening_only_fills(
-            opening.events, continuous, opening.frame
-        )
-    if TRADED_WHILE_CLOSED.name in codes:
-        faulty["while the series was closed"] = trading.fills_while_closed(
-            continuous, opening.frame, opening.context
-        )
-    place = ["file", "line"]
-    marks = [rows.select(*place, fault=pl.lit(fault)) for fault, rows in faulty.items()]
-    faults = pl.concat([fills.clear().select(*place, fault=pl.col("file")), *marks]).unique(
-        place, keep="last"
-    )
-    return fills.join(faults, on=place, how="left", maintain_order="left")
-
-
-def _quotes(opening: Opening) -> pl.DataFrame:
-    """Those in force within nbbo_lag of T, at the trigger and when ready, and the day's first."""
-    row, lag = opening.row, opening.context.settings.nbbo_lag
-    quotes = opening.stored["opra_quotes"].sort("ts", maintain_order=True)
-    until = _ts.shift(-1).fill_null(NEVER)
-    spans = [
-        (row[name], row[name]) for name in ("trigger_at", "ready_at") if row[name] and not row["sequence"]
-    ]
-    spans += [(row["opened_at"] - lag, row["opened_at"] + lag)] if row["opened_at"] else [(NEVER - 1, NEVER)]
-    wanted = [(_ts <= end) & (until > start) for start, end in spans]
-    if opening.text["earlier_text"] or row["nbbo_at"] is None:
-        wanted.append(pl.int_range(pl.len()) < _EACH_KIND_SHOWN // 2)
-    return quotes.filter(pl.any_horizontal(wanted))
-
-
-def timeline(opening: Opening, rows: Frames, *, all_ticks: bool) -> Timeline:
+def timeline(opening: Opening, rows: dict[str, list[Row]], *, all_ticks: bool) -> Timeline:
     row = opening.row
     instants = {"T": row["opened_at"], "ready": row["ready_at"], "the trigger": row["trigger_at"]}
     name, zero = next(((name, ts) for name, ts in instants.items() if ts is not None), ("", None))
-    trades = _trades(rows["orders"])
-    kinds: list[tuple[str, pl.DataFrame, Callable[[Row], tuple[str, Tone]]]] = [
+    kinds: list[tuple[str, list[Row], Callable[[Row], tuple[str, Tone]]]] = [
         ("Underlying", rows["underlying_quotes"], _stock_quote),
         ("Underlying", rows["underlying_trades"], _stock_trade),
-        ("NBBO", rows["opra_quotes"].with_columns(at_t=_in_force(row["nbbo_at"])), _nbbo),
+        ("NBBO", _with_nbbo_at_t(rows["opra_quotes"], row["nbbo_at"]), _nbbo),
         ("Status", rows["status"], _status),
-        *(("Fills", part, _trade) for part in trades.partition_by("event", "fault")),
+        *(("Fills", alike, _trade) for alike in _trades(opening, rows["orders"])),
         ("OPRA prints", rows["opra_trades"], _print),
     ]
     events, omitted = [], 0
-    for source, frame, describe in kinds:
-        # Of rows equally near, the later in the file comes first: it is the one in force.
-        distance = (_ts - (zero or 0)).abs().reverse().rank("ordinal").reverse()
-        kept = (distance <= _EACH_KIND_SHOWN) | (pl.col("at_t") if "at_t" in frame.columns else False)
-        shown = frame.filter(kept).to_dicts()
+    for source, items, describe in kinds:
+        shown = _nearest(items, zero or 0)
         events += [Event(item["ts"], source, *describe(item)) for item in shown]
-        omitted += frame.height - len(shown)
+        omitted += len(items) - len(shown)
     events += _milestones(opening)
     note = words.sentences(
         "Times are in New York.",
@@ -109,18 +59,30 @@ def timeline(opening: Opening, rows: Frames, *, all_ticks: bool) -> Timeline:
     return Timeline(tuple(events), zero, name, note)
 
 
-def _in_force(stamp: int | None) -> pl.Expr:
-    return (_ts == (stamp or NEVER)) & _ts.is_last_distinct()
+def _nearest(items: list[Row], zero: int) -> list[Row]:
+    # Of rows equally near, the later in the file comes first: it is the one in force.
+    places = sorted(range(len(items)), key=lambda place: (abs(items[place]["ts"] - zero), -place))
+    kept = set(places[:_EACH_KIND_SHOWN])
+    return [item for place, item in enumerate(items) if place in kept or item.get("at_t")]
 
 
-def _trades(fills: pl.DataFrame) -> pl.DataFrame:
-    quantity = pl.col("quantity").fill_null(0)
-    return fills.group_by("ts", "event", "fault", "price", maintain_order=True).agg(
-        bought=quantity.filter(is_buy).sum(),
-        sold=quantity.filter(~is_buy).sum(),
-        orders=pl.len(),
-        order_id=pl.first("order_id"),
-    )
+def _with_nbbo_at_t(quotes: list[Row], stamp: int | None) -> list[Row]:
+    last = next((quote for quote in reversed(quotes) if quote["ts"] == stamp), None)
+    return [quote | {"at_t": quote is last} for quote in quotes]
+
+
+def _trades(opening: Opening, fills: list[Row]) -> list[list[Row]]:
+    """Each instant's fills at one price as one trade, and the trades of each kind together."""
+    kinds: dict[tuple[str, str], dict[tuple[int, int], Row]] = {}
+    for fill in fills:
+        fault = opening.faults.get(fill["event_number"], "")
+        trade = kinds.setdefault((fill["event"], fault), {}).setdefault(
+            (fill["ts"], fill["price"]), fill | {"fault": fault, "bought": 0, "sold": 0, "orders": 0}
+        )
+        trade["orders"] += 1
+        if fill["side"]:
+            trade["bought" if fill["side"] == "buy" else "sold"] += fill["quantity"] or 0
+    return [list(trades.values()) for trades in kinds.values()]
 
 
 def _milestones(opening: Opening) -> Iterator[Event]:
@@ -133,7 +95,7 @@ def _milestones(opening: Opening) -> Iterator[Event]:
     yield from (
         Event(row[name], "Rule", text, "info") for name, text in texts.items() if row[name] is not None
     )
-    for notice in opening.stored["notices"].head(_EACH_KIND_SHOWN).to_dicts():
+    for notice in opening.stored["notices"][:_EACH_KIND_SHOWN]:
         yield Event(notice["start"], "Notices", f"A (b)(F) notice runs until {format_time(notice['end'])}")
 
 

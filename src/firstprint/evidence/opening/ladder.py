@@ -1,17 +1,13 @@
 """Buy, sell and tradable size by price: as a table, and as supply and demand curves."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-import polars as pl
-
-from firstprint.auction.grid import GRID_COLUMNS, snap_down, snap_up
-from firstprint.auction.volume import is_buy, ladder
 from firstprint.evidence import words
-from firstprint.evidence.document import Line, Listing, Tone
+from firstprint.evidence.document import Line, Listing, Row, Tone
 from firstprint.evidence.opening.record import Opening
 from firstprint.evidence.picture import Area, Colour, Picture, Point, Trace, round_axis
-from firstprint.evidence.stored import Row
 from firstprint.market import wording
 from firstprint.market.prices import CENT
 
@@ -19,64 +15,75 @@ _ROWS_SHOWN = 25
 _ROWS_DRAWN = 300
 _TICKS_BEYOND = 2
 _MARKS = {"expected": "expected_price", "actual": "actual_price", "NBB": "nbbo_bid", "NBO": "nbbo_ask"}
-_price = pl.col("price")
 
 
-def rungs(opening: Opening) -> pl.DataFrame:
+def snap_down(price: int, row: Row) -> int:
+    """To the increments of an opening's row."""
+    return price - price % _tick(price, row)
+
+
+def snap_up(price: int, row: Row) -> int:
+    return price + -price % _tick(price, row)
+
+
+def _tick(price: int, row: Row) -> int:
+    return int(row["tick_low" if price < row["tick_break"] else "tick_high"])
+
+
+def rungs(opening: Opening) -> list[Row]:
     """Runs of equal rows, `price` to `last`. Sizes change only at order prices, so no grid is walked."""
     row = opening.row
     marked = [row[name] for name in _MARKS.values() if row[name]]
-    anchors = [*marked, *_other_anchors(opening)]
-    if not anchors:
-        return pl.DataFrame()
-    grid = {name: pl.lit(row[name], pl.Int64) for name in GRID_COLUMNS}
-    ends = pl.DataFrame({"low": min(anchors), "high": max(anchors)}).with_columns(**grid)
-    for _ in range(_TICKS_BEYOND):
-        ends = ends.with_columns(low=snap_down(pl.col("low") - 1), high=snap_up(pl.col("high") + 1))
-    first, final = ends.select(snap_up(pl.col("low").clip(lower_bound=1)), "high").row(0)
-    changes = opening.eligible.select(_price + is_buy).drop_nulls().unique()
-    changes = changes.vstack(pl.DataFrame({"price": [first, *(mark + 1 for mark in marked)]}))
-    starts = (
-        changes.with_columns(**grid)
-        .select(snap_up(_price))
-        .to_series()
-        .append(pl.Series(marked, dtype=pl.Int64))
-    )
-    return (
-        ladder(opening.eligible, starts.filter(starts.is_between(first, final)))
-        .with_columns(**grid)
-        .with_columns(last=pl.max_horizontal(_price, snap_down(_price.shift(-1).fill_null(final + 1) - 1)))
-    )
-
-
-def _other_anchors(opening: Opening) -> list[int]:
-    """The midpoint and, where the NBBO frames nothing or misses the crossing, the top of the book."""
-    row = opening.row
-    anchors = [row["midpoint"], *opening.actual_prices]
+    buys, sells = _Side(opening, "buy"), _Side(opening, "sell")
+    anchors = [*marked, row["midpoint"], *opening.actual_prices]
     if not row["nbbo_ask"] or not row["crossed"] or row["expected_price"] is None:
-        tops = opening.eligible.select(buy=_price.filter(is_buy).max(), sell=_price.filter(~is_buy).min())
-        anchors += tops.row(0)
-    return [anchor for anchor in anchors if anchor]
+        anchors += [*buys.limits[-1:], *sells.limits[:1]]  # the NBBO frames nothing, or misses the crossing
+    if not (anchors := [anchor for anchor in anchors if anchor]):
+        return []
+    low, final = min(anchors), max(anchors)
+    for _ in range(_TICKS_BEYOND):
+        low, final = snap_down(low - 1, row), snap_up(final + 1, row)
+    first = max(low, 1)
+    changes = [first, *sells.limits, *(price + 1 for price in (*buys.limits, *marked))]
+    starts = sorted(p for p in {*marked, *(snap_up(price, row) for price in changes)} if first <= p <= final)
+    levels = []
+    for price, following in pairwise([*starts, final + 1]):
+        buy = buys.at_market + buys.sums[-1] - buys.sums[bisect_left(buys.limits, price)]
+        sell = sells.at_market + sells.sums[bisect_right(sells.limits, price)]
+        last = max(price, snap_down(following - 1, row))
+        levels.append({"price": price, "last": last, "buy": buy, "sell": sell, "tradable": min(buy, sell)})
+    return levels
 
 
-def _nearest(levels: pl.DataFrame, row: Row, count: int) -> pl.DataFrame:
+class _Side:
+    """One side's limits, rising, and the running sums of their sizes."""
+
+    def __init__(self, opening: Opening, side: str) -> None:
+        orders = [(order["price"], order["quantity"]) for order in opening.eligible if order["side"] == side]
+        limited = sorted(order for order in orders if order[0] is not None)
+        self.at_market = sum(size for price, size in orders if price is None)
+        self.limits = [price for price, _ in limited]
+        self.sums = [0, *accumulate(size for _, size in limited)]
+
+
+def _nearest(levels: list[Row], row: Row, count: int) -> list[Row]:
     """The rows nearest to a marked price."""
-    place = pl.int_range(pl.len())
-    marks = [levels["price"].search_sorted(row[name]) for name in _MARKS.values() if row[name]]
-    distance = pl.min_horizontal((place - mark).abs() for mark in marks or [levels.height // 2])
-    return levels.filter(distance.rank("ordinal") <= count)
+    prices = [level["price"] for level in levels]
+    marks = [bisect_left(prices, row[name]) for name in _MARKS.values() if row[name]] or [len(levels) // 2]
+    places = sorted(range(len(levels)), key=lambda place: min(abs(place - mark) for mark in marks))
+    return [levels[place] for place in sorted(places[:count])]
 
 
-def ladder_listing(opening: Opening, levels: pl.DataFrame) -> Listing:
+def ladder_listing(opening: Opening, levels: list[Row]) -> Listing:
     row, shown = opening.row, _nearest(levels, opening.row, _ROWS_SHOWN)
     note = words.sentences(
         "Contracts that would buy or sell at each price, market orders included.",
         "Orders may be missing: see the gaps." if opening.book_is_doubtful else "",
-        "A range stands for equal rows." if (shown["price"] != shown["last"]).any() else "",
+        "A range stands for equal rows." if any(level["price"] != level["last"] for level in shown) else "",
         "The class's increments are unknown, so prices go by the cent." if not row["increments"] else "",
-        words.left_out(shown.height, levels.height, "rows, those around the marked prices"),
+        words.left_out(len(shown), len(levels), "rows, those around the marked prices"),
     )
-    lines = tuple(_line(level, row) for level in shown.reverse().to_dicts())
+    lines = tuple(_line(level, row) for level in reversed(shown))
     columns = ("Price", "Buy", "Sell", "Tradable")
     return Listing("Ladder", (*columns, ""), lines, columns, note)
 
@@ -89,12 +96,10 @@ def _line(level: Row, row: Row) -> Line:
     return Line((words.prices(level["price"], level["last"]), *sizes, ", ".join(marks)), tone)
 
 
-def curves(opening: Opening, levels: pl.DataFrame) -> Picture:
-    row = opening.row
-    drawn = levels.filter(
-        (pl.int_range(pl.len()) % (levels.height // _ROWS_DRAWN + 1) == 0)
-        | _price.is_in([row[name] for name in _MARKS.values()])
-    ).to_dicts()
+def curves(opening: Opening, levels: list[Row]) -> Picture:
+    row, every = opening.row, len(levels) // _ROWS_DRAWN + 1
+    marked = [row[name] for name in _MARKS.values()]
+    drawn = [level for place, level in enumerate(levels) if place % every == 0 or level["price"] in marked]
     sizes = [level[side] for level in drawn for side in ("buy", "sell")]
     x = round_axis("Price", (drawn[0]["price"], drawn[-1]["last"]), words.price, CENT)
     y = round_axis("Contracts", (0, row["actual_volume"] or 0, *sizes), wording.count)

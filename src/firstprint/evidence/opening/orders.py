@@ -1,21 +1,15 @@
 """Each order's expected against its actual fill, who gained, and which orders could not take part."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-import polars as pl
-
-from firstprint.auction.allocation import in_priority
 from firstprint.evidence import words
-from firstprint.evidence.document import Line, Listing
-from firstprint.evidence.opening.record import Opening
-from firstprint.evidence.stored import Row
+from firstprint.evidence.document import Line, Listing, Row
+from firstprint.evidence.opening.record import Opening, OrderKey, order_key
 from firstprint.market import wording
-from firstprint.market.clock import DAY, format_time
+from firstprint.market.clock import DAY, NEVER, format_time
 
-ORDER = ["order_id", "side"]
 _ROWS_SHOWN = 40
-_expected, _actual, _gain = pl.col("expected_quantity"), pl.col("actual_quantity"), pl.col("gain_dollars")
-_differs = ((_expected != _actual) | (_gain != 0)).fill_null(False)
 
 
 def order_listings(opening: Opening) -> Iterator[Listing]:
@@ -26,72 +20,80 @@ def order_listings(opening: Opening) -> Iterator[Listing]:
 
 
 def _fills(opening: Opening) -> Listing:
-    known = opening.row["expected_volume"] is not None
-    ranked = in_priority(opening.eligible, "opening").select(*ORDER, "ahead")
-    terms = opening.book.select(*ORDER, "participant", "type", "price", "quantity")
-    paid = opening.auction_fills.group_by(ORDER).agg(lowest=pl.min("price"), highest=pl.max("price"))
-    orders = (
-        ranked.join(opening.stored["allocations"], on=ORDER, how="full", coalesce=True)
-        .join(terms, on=ORDER, how="left")
-        .join(paid, on=ORDER, how="left")
-        .with_columns(
-            _actual.fill_null(0),
-            _expected.fill_null(0) if known else _expected,
-            participant=pl.coalesce("participant", "participant_right"),
-        )
-        .sort(
-            _differs,
-            _gain.abs(),
-            _actual > 0,
-            -pl.col("ahead"),
-            descending=True,
-            nulls_last=True,
-            maintain_order=True,
-        )
-    )
-    shown = orders.head(_ROWS_SHOWN).sort("side", "ahead", "order_id", nulls_last=True)
+    orders = _with_fills(opening)
+
+    def weight(order: Row) -> tuple[object, ...]:
+        gain = order["gain_dollars"]
+        differs = order["expected_quantity"] not in (None, order["actual_quantity"]) or bool(gain)
+        return not differs, gain is None, -abs(gain or 0), not order["actual_quantity"], order["ahead"]
+
+    shown = sorted(orders, key=weight)[:_ROWS_SHOWN]
+    shown.sort(key=lambda order: (order["side"], order["ahead"], order["order_id"]))
+    paid = defaultdict(list)
+    for fill in opening.auction_fills:
+        paid[order_key(fill)].append(fill["price"])
     numeric = ("Limit", "Size", "Expected", "Actual", "Price", "Gain")
     note = words.sentences(
         "Each side in order of priority.",
         "Gain is the actual fill less the expected one, both valued at the midpoint.",
-        words.left_out(
-            shown.height, orders.height, "orders: those whose fill differs, then the first in line"
-        ),
+        words.left_out(len(shown), len(orders), "orders: those whose fill differs, then the first in line"),
     )
-    lines = tuple(_fill_line(order) for order in shown.with_columns(differs=_differs).to_dicts())
+    lines = tuple(_fill_line(order, paid[order_key(order)]) for order in shown)
     return Listing(
         "Expected and actual fills", ("Order", "Participant", "Side", *numeric), lines, numeric, note
     )
 
 
-def _fill_line(order: Row) -> Line:
-    limit = {"market": "market", "quote": f"quote {words.price(order['price'])}"}
+def _with_fills(opening: Opening) -> list[Row]:
+    """The eligible orders and the filled ones, each with its terms and its allocation."""
+    ahead = {order_key(order): order["ahead"] for order in opening.eligible}
+    terms = {order_key(order): order for order in opening.book}
+    allocations = {order_key(row): row for row in opening.stored["allocations"]}
+    nothing = None if opening.row["expected_volume"] is None else 0
+    orders = []
+    for key in ahead | allocations:
+        order, got = terms.get(key, {}), allocations.get(key, {})
+        orders.append(
+            {name: order.get(name) for name in ("type", "price", "quantity")}
+            | {
+                "order_id": key[0],
+                "side": key[1],
+                "ahead": ahead.get(key, NEVER),
+                "participant": got.get("participant") or order.get("participant"),
+                "expected_quantity": got.get("expected_quantity") or nothing,
+                "actual_quantity": got.get("actual_quantity") or 0,
+                "gain_dollars": got.get("gain_dollars"),
+            }
+        )
+    return orders
+
+
+def _fill_line(order: Row, paid: list[int]) -> Line:
     cells = (
         order["order_id"],
         order["participant"] or wording.DASH,
         order["side"],
-        limit.get(order["type"], words.price(order["price"])),
+        words.limit(order),
         *(wording.count(order[name]) for name in ("quantity", "expected_quantity", "actual_quantity")),
-        words.prices(order["lowest"], order["highest"]),
+        words.prices(min(paid), max(paid)) if paid else wording.DASH,
         words.money(order["gain_dollars"] or None, signed=True),
     )
     return Line(cells, "bad" if order["expected_quantity"] not in (None, order["actual_quantity"]) else "")
 
 
 def _gains(opening: Opening) -> Listing:
-    totals = (
-        opening.stored["allocations"]
-        .filter(_gain != 0)
-        .group_by("participant")
-        .agg(_gain.cast(pl.Int128).sum(), orders=pl.len())
-        .sort(_gain.abs(), "participant", descending=[True, False])
-    )
-    shown = totals.head(_ROWS_SHOWN).sort("gain_dollars", "participant")
+    gains: Counter[str] = Counter()
+    orders: Counter[str] = Counter()
+    for row in opening.stored["allocations"]:
+        if row["gain_dollars"]:
+            gains[row["participant"] or ""] += row["gain_dollars"]
+            orders[row["participant"] or ""] += 1
+    shown = sorted(gains, key=lambda who: (-abs(gains[who]), who))[:_ROWS_SHOWN]
     lines = tuple(
-        Line((who or "not named", wording.count(orders), words.money(gain, signed=True)))
-        for who, gain, orders in shown.rows()
+        Line((who or "not named", wording.count(orders[who]), words.money(gains[who], signed=True)))
+        for who in sorted(shown, key=lambda who: (gains[who], who))
     )
-    note = words.left_out(shown.height, totals.height, "participants, those with the most at stake")
+    note = words.left_out(len(shown), len(gains), "participants, those with the most at stake")
     return Listing(
         "Who gained and who lost", ("Participant", "Orders", "Gain"), lines, ("Orders", "Gain"), note
     )
@@ -99,52 +101,49 @@ def _gains(opening: Opening) -> Listing:
 
 def _barred(opening: Opening) -> Listing:
     """Resting orders that were not eligible, and filled orders that were not even resting."""
-    resting = opening.book.filter(~pl.col("eligible")).select(
-        *ORDER, "participant", "tif", "contingent", "quantity"
-    )
-    filled = opening.stored["allocations"].filter(~pl.col("eligible").fill_null(False))
-    barred = resting.join(filled, on=ORDER, how="full", coalesce=True).sort(
-        _actual.fill_null(0), "order_id", descending=[True, False]
-    )
-    shown = barred.head(_ROWS_SHOWN)
-    history = opening.events.filter(pl.col("order_id").is_in(shown["order_id"].implode()))
-    lines = tuple(
-        Line(
-            (
-                order["order_id"],
-                order["participant"] or order["participant_right"] or wording.DASH,
-                order["side"],
-                wording.count(order["quantity"]),
-                wording.count(order["actual_quantity"] or 0),
-                _why_barred(order, history, opening.row["opened_at"]),
-            ),
-            "bad" if order["eligible"] is False else "",
+    resting = {order_key(order): order for order in opening.book if not order["eligible"]}
+    filled = {order_key(row): row for row in opening.stored["allocations"] if not row["eligible"]}
+
+    def got(key: OrderKey) -> int:
+        return filled.get(key, {}).get("actual_quantity") or 0
+
+    barred = sorted(resting | filled, key=lambda key: (-got(key), key))
+    lines = []
+    for key in barred[:_ROWS_SHOWN]:
+        order, fill = resting.get(key, {}), filled.get(key, {})
+        cells = (
+            key[0],
+            order.get("participant") or fill.get("participant") or wording.DASH,
+            key[1],
+            wording.count(order.get("quantity")),
+            wording.count(got(key)),
+            _why_barred(opening, key, order),
         )
-        for order in shown.to_dicts()
-    )
+        lines.append(Line(cells, "bad" if fill.get("eligible") is False else ""))
     columns = ("Order", "Participant", "Side", "Size", "Filled", "Why")
-    note = words.left_out(shown.height, barred.height, "orders, the filled ones first")
-    return Listing("Orders that were not eligible", columns, lines, ("Size", "Filled"), note)
+    note = words.left_out(len(lines), len(barred), "orders, the filled ones first")
+    return Listing("Orders that were not eligible", columns, tuple(lines), ("Size", "Filled"), note)
 
 
-def _why_barred(order: Row, history: pl.DataFrame, opened_at: int) -> str:
-    side = order["side"]
-    events = history.filter(pl.col("side").fill_null(side) == side, order_id=order["order_id"])
-    events = events.sort("ts", maintain_order=True)
-    before = events.filter(pl.col("ts") < opened_at, pl.col("event") != "bust")
+def _why_barred(opening: Opening, key: OrderKey, resting: Row) -> str:
+    (order_id, side), opened_at = key, opening.row["opened_at"]
+    events = [e for e in opening.stored["orders"] if e["order_id"] == order_id and e["side"] in (None, side)]
+    events.sort(key=lambda event: event["ts"])
+    before = [event for event in events if event["ts"] < opened_at and event["event"] != "bust"]
 
     def when(ts: int) -> str:
         return format_time(ts, with_date=ts // DAY != opened_at // DAY)
 
-    if order["contingent"]:
-        return f"It has a contingency: {before['contingency'].drop_nulls()[-1]}."
-    if order["tif"] == "opg":
+    if resting.get("contingent"):
+        return f"It has a contingency: {[e['contingency'] for e in before if e['contingency']][-1]}."
+    if resting.get("tif") == "opg":
         return "It is opening-only, and was entered for an earlier opening."
-    if order["tif"]:
-        return f"Its time in force is {order['tif']}."
-    entries, cancels = events.filter(event="new")["ts"], before.filter(event="cancel")["ts"]
-    if entries.is_empty():
+    if resting.get("tif"):
+        return f"Its time in force is {resting['tif']}."
+    entries = [event["ts"] for event in events if event["event"] == "new"]
+    cancels = [event["ts"] for event in before if event["event"] == "cancel"]
+    if not entries:
         return "The archive never shows it being entered, so this is not known."
     if entries[0] >= opened_at:
         return f"It was entered at {when(entries[0])}, not before T."
-    return f"It was cancelled at {when(cancels[-1])}." if len(cancels) else "Nothing of it was left by T."
+    return f"It was cancelled at {when(cancels[-1])}." if cancels else "Nothing of it was left by T."

@@ -1,15 +1,12 @@
 """The steps to the price, with this book's numbers. The run's stored result says which one decided."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-import polars as pl
-
-from firstprint.auction.grid import snap_down, snap_up
-from firstprint.auction.price import nearest_midpoint
 from firstprint.evidence import words
-from firstprint.evidence.document import Step
+from firstprint.evidence.document import Row, Step
+from firstprint.evidence.opening.ladder import snap_down, snap_up
 from firstprint.evidence.opening.record import Opening
-from firstprint.evidence.stored import Row
 from firstprint.evidence.words import price
 
 _LIMITS_SHOWN = 6
@@ -69,14 +66,11 @@ def _nothing_trades(opening: Opening) -> str:
 def _text_of_2016(opening: Opening) -> Iterator[tuple[str, str, str]]:
     """The deciders that each step stands for, its title and its text."""
     row = opening.row
-    ends = opening.frame.select(
-        low=snap_up(pl.col("nbbo_bid").clip(lower_bound=1)), high=snap_down(pl.col("nbbo_ask"))
-    )
-    low, high = ends.row(0)
+    low, high = snap_up(max(row["nbbo_bid"], 1), row), snap_down(row["nbbo_ask"], row)
     yield "", "Candidates", f"Within the NBBO: {words.prices(low, high)}, {_increments(row, low, high)}."
     yield "volume", "Most contracts", _most(row)
-    below, above = _nearest(opening)
-    among_all = opening.context.settings.tie_scope == "all"
+    below, above = row["below"], row["above"]
+    among_all = opening.settings.tie_scope == "all"
     limits = _limit_sizes(opening, *((row["best_low"], row["best_high"]) if among_all else (below, above)))
     if not (among_all and limits):
         yield "midpoint", "Nearest the midpoint", _midpoint(row, below, above)
@@ -94,7 +88,7 @@ def _earlier_text(opening: Opening) -> Iterator[tuple[str, str, str]]:
     grid = _increments(row, row["best_low"], row["best_high"])
     yield "", "Candidates", f"Every price, {grid}: this text does not confine the auction to the NBBO."
     yield "volume", "Most contracts", _most(row)
-    below, above = _nearest(opening)
+    below, above = row["below"], row["above"]
     either = " This text has no tie-break, so either conforms." if row["decided_by"] == "either" else ""
     nearest = f"{_midpoint(row, below, above)} The midpoint is that of {source}.{either}"
     yield "midpoint either", "Nearest the midpoint", nearest
@@ -129,31 +123,20 @@ def _most(row: Row) -> str:
     return f"{most} can trade at every price from {words.prices(low, high)}."
 
 
-def _nearest(opening: Opening) -> tuple[int, int]:
-    below, above = (
-        nearest_midpoint(opening.frame, pl.col("best_low"), pl.col("best_high"))
-        .select("below", "above")
-        .row(0)
-    )
-    return below, above
-
-
 def _midpoint(row: Row, below: int, above: int) -> str:
     nearest = "is nearest" if below == above else f"and {price(above)} are equally near"
     return f"Of those, {price(below)} {nearest} the midpoint of {price(row['midpoint'])}."
 
 
 def _limit_sizes(opening: Opening, low: int, high: int) -> list[tuple[int, int]]:
-    limit, quantity = pl.col("price"), pl.col("quantity")
-    size = quantity.max() if opening.context.settings.size_measure == "largest" else quantity.sum()
-    return (
-        opening.eligible.join(opening.frame.select("opening", "^tick_.*$"), on="opening")
-        .filter(pl.col("type") == "limit", limit.is_between(low, high), limit == snap_down(limit))
-        .group_by("price")
-        .agg(size)
-        .sort("quantity", "price", descending=True)
-        .rows()
-    )
+    sizes = defaultdict(list)
+    for order in opening.eligible:
+        limit = order["price"]
+        if order["type"] == "limit" and low <= limit <= high and limit == snap_down(limit, opening.row):
+            sizes[limit].append(order["quantity"])
+    measure = max if opening.settings.size_measure == "largest" else sum
+    totals = [(limit, measure(each)) for limit, each in sizes.items()]
+    return sorted(totals, key=lambda total: total[::-1], reverse=True)
 
 
 def _limit_orders(opening: Opening, limits: list[tuple[int, int]]) -> str:
@@ -163,7 +146,7 @@ def _limit_orders(opening: Opening, limits: list[tuple[int, int]]) -> str:
         return f"Of the tied prices only {price(limits[0][0])} is that of a Limit Order."
     sizes = ", ".join(f"{size:,} at {price(limit)}" for limit, size in limits[:_LIMITS_SHOWN])
     sizes += ", and smaller ones" if len(limits) > _LIMITS_SHOWN else ""
-    measure = opening.context.settings.size_measure
+    measure = opening.settings.size_measure
     if measure == "none":
         return f"Limit Orders rest at several tied prices ({sizes}); under this reading size decides nothing."
     won = f" The greater size gives {price(opening.row['expected_price'])}." * (

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from firstprint.evidence import words
-from firstprint.evidence.document import Evidence, Fact, Tone
+from firstprint.evidence.document import Evidence, Fact, Row, Tone
 from firstprint.evidence.opening.record import Opening
-from firstprint.evidence.stored import Row
 from firstprint.market import wording
 from firstprint.market.clock import format_time
 
@@ -20,7 +19,7 @@ def headline(opening: Opening, shared: Evidence) -> str:
             return f"Whether the series opened as it should cannot be checked: {reason}"
         return f"{_what_happened(opening)}, but this cannot be fully checked: {reason}"
     if row["opened_at"] is None:
-        if "halt" in opening.stored["status"]["status"]:
+        if any(status["status"] == "halt" for status in opening.stored["status"]):
             return "The series never opened, and did not have to: it was halted."
         reason = "" if row["trigger_at"] else ": its underlying gave no trigger"
         return f"The series never opened, and was never ready to{reason}."

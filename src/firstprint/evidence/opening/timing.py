@@ -21,7 +21,7 @@ def timing_steps(opening: Opening) -> Iterator[Step]:
 def _trigger(opening: Opening) -> str:
     row = opening.row
     what = "a trade or a two-sided quote" if opening.text["earlier_text"] else "a trade within its own quote"
-    market = f"{row['underlying']}'s primary market, {opening.stored['classes']['primary_market'][0]},"
+    market = f"{row['underlying']}'s primary market, {opening.stored['classes'][0]['primary_market']},"
     since = " after the halt" if row["sequence"] else ""
     if row["trigger_at"] is None:
         return f"{market} never gave the trigger: {what}{since}."
@@ -29,7 +29,7 @@ def _trigger(opening: Opening) -> str:
 
 
 def _ready(opening: Opening) -> str:
-    row, settings = opening.row, opening.context.settings
+    row, settings = opening.row, opening.settings
     if row["ready_at"] is None:
         on_a_quote = f"no wider than {words.price(row['widest_open'])}"
         width = "of legal width, since its book could trade" if row["crossed"] else on_a_quote

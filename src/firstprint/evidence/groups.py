@@ -1,0 +1,24 @@
+"""A batch's rows, handed out by key as plain dictionaries.
+
+A call into Polars costs more than a document's arithmetic, so frames serve a batch, and Python each document.
+"""
+
+import polars as pl
+
+from firstprint.evidence.document import Row
+
+
+class Groups:
+    def __init__(self, rows: pl.DataFrame, *keys: str) -> None:
+        self._rows = rows.sort(keys, maintain_order=True)
+        extents = (
+            self._rows.select(keys).with_row_index("start").group_by(keys).agg(pl.min("start"), pl.len())
+        )
+        self._extents = {tuple(key): (start, length) for *key, start, length in extents.iter_rows()}
+
+    def frame(self, *key: object) -> pl.DataFrame:
+        return self._rows.slice(*self._extents.get(key, (0, 0)))
+
+    def of(self, *key: object) -> list[Row]:
+        """In the order in which they were given."""
+        return self.frame(*key).to_dicts() if key in self._extents else []
