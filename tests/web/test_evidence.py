@@ -144,8 +144,8 @@ def test_a_withdrawn_case_keeps_its_evidence_and_an_altered_log_is_flagged(tmp_p
     assert ("The review log does not verify." in pack, "The whole log verified" in pack) == (True, False)
 
 
-def fails_on_the_second_file(pack):
-    yield "first.html", "Whole."
+def fails_on_the_second_file(*_):
+    yield "first.html", b"Whole."
     raise WarehouseError("A stored file cannot be read.")
 
 
@@ -157,7 +157,7 @@ def test_a_large_case_is_abridged_in_one_file_and_whole_in_the_complete_pack(tmp
         case.symbol = f"CAB301220C{strike:05d}000"
     with client_of(publish_cases(tmp_path, cases)) as client:
         pack, complete = (client.get(f"/cases/{CASE}/{name}") for name in ("pack", "pack.zip"))
-        monkeypatch.setattr(packing, "_complete_files", fails_on_the_second_file)
+        monkeypatch.setattr(packing, "_case_files", fails_on_the_second_file)
         with pytest.raises(httpx.RemoteProtocolError):
             client.get(f"/cases/{CASE}/pack.zip")
     assert len(set(re.findall(r"20160815-ARCO-CAB\w+-0-PRICE_DEVIATION", pack.text))) == 3

@@ -77,7 +77,7 @@ def pack_download(warehouse: CurrentWarehouse, connection: Connection, case_id: 
 
 @router.get("/cases/{case_id:path}/pack.zip")
 def complete_pack_download(warehouse: CurrentWarehouse, connection: Connection, case_id: str) -> Response:
-    # A large case takes minutes, and a proxy would give up on an answer that is silent for so long.
+    # A large case takes a while, and a proxy would give up on an answer that is silent for so long.
     pack = read_pack(warehouse, connection, case_id)
     pieces = as_zip(pack)
     begun = chain([next(pieces)], pieces)  # most faults show in the first piece, in time for an error page

@@ -1,162 +1,242 @@
-"""A case's evidence pack, as HTML that needs no network, no script and no firstprint."""
+"""Evidence packs, of one case or of whatever a filter selects: HTML that needs no network and no script."""
 
 import hashlib
 import io
 import re
-import sys
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
+from itertools import groupby, islice
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 from markupsafe import Markup
 
 from firstprint.checks.registry import CODES
-from firstprint.evidence.assembly import evidence_for
-from firstprint.evidence.document import Evidence
-from firstprint.evidence.lookup import find, matching, subject_of
+from firstprint.errors import UsageError
+from firstprint.evidence.assembly import evidence_for_all
+from firstprint.evidence.document import Evidence, Subject
+from firstprint.evidence.lookup import find, subject_of, verdicts_on
 from firstprint.evidence.sources import sources_in
 from firstprint.evidence.stored import StoredRun, open_run
 from firstprint.market.clock import NEW_YORK
-from firstprint.review import cases
+from firstprint.market.wording import plural
+from firstprint.review import cases, nights
+from firstprint.review.files import write_csv_rows
+from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
 from firstprint.warehouse.review_log import hashed_text, verify_chain
 from firstprint.warehouse.store import Warehouse
 from firstprint.web.caveats import Caveats
 from firstprint.web.evidence_drawing import drawn
+from firstprint.web.evidence_selection import SUBJECT_COLUMNS, Selection, select
 from firstprint.web.evidence_view import HELPERS
+from firstprint.web.evidence_zip import zipped
 from firstprint.web.rendering import templates
 
 # In one file. Each takes a few printed pages, and the rest of a larger case are listed.
 SHOWN_IN_FULL = 100
+# A browser opens a table of so many rows at once. A longer list goes on in further files.
+_LISTED_PER_FILE = 5_000
+_LOOKED_UP_AT_ONCE = 10_000
 _STYLE_SHEETS = ("tokens", "layout", "parts", "evidence", "evidence_pack")
+_Files = Iterator[tuple[str, bytes]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pack:
-    """A case as it stood at one instant. Its evidence is read from the runs, which never change."""
+    """The cases and the log as they stood at one instant. Evidence is read from runs, which never change."""
 
-    case: Row
-    exceptions: list[Row]
+    name: str  # fit for a file
+    total: int  # documents
     runs: dict[str, StoredRun]  # a withdrawn exception is shown as the last run that raised it saw it
-    history: list[Row]
+    histories: dict[str, list[Row]]  # by case
     last_entry: Row | None
     chain_problems: list[str]
     made_at: datetime
 
-    @property
-    def name(self) -> str:
-        return _file_name(self.case["case_id"])
+
+@dataclass(frozen=True, eq=False)
+class CasePack(Pack):
+    case: Row
+    exceptions: list[Row]
 
 
-def read_pack(warehouse: Warehouse, connection: DuckDBPyConnection, case_id: str) -> Pack:
+@dataclass(frozen=True, eq=False)
+class FilterPack(Pack):
+    selection: Selection
+    unjudged: str | None  # the days in its range that have no results
+
+
+def read_pack(warehouse: Warehouse, connection: DuckDBPyConnection, case_id: str) -> CasePack:
     case = cases.find_case(connection, case_id)
-    exceptions = cases.case_exceptions(connection, case, size=sys.maxsize // 2).rows
-    run_ids = dict.fromkeys(row["run_id"] for row in (case, *exceptions))
-    log = "SELECT * REPLACE (epoch_ns(recorded_at) AS recorded_at) FROM review_log WHERE case_id = ?"
-    hashed = {
-        entry["entry"]: {"previous_hash": entry["previous_hash"], "hashed": hashed_text(entry)}
-        for entry in fetch(connection, log, [case_id])
+    exceptions = cases.case_exceptions(connection, case, size=2**62).rows
+    record = _record(warehouse, connection, (row["run_id"] for row in (case, *exceptions)), [case])
+    return CasePack(_file_name(case_id), len(exceptions), *record, case, exceptions)
+
+
+def read_selection(
+    warehouse: Warehouse, connection: DuckDBPyConnection, subject: str, wanted: Filter
+) -> FilterPack:
+    selection, unjudged = (
+        select(connection, subject, wanted),
+        nights.unjudged_notice(nights.day_statuses(connection), wanted),
+    )
+    verdicts = selection.verdicts
+    if verdicts.is_empty():
+        raise UsageError(
+            f"No {selection.noun} matches, so there is no evidence to pack.",
+            unjudged or "Try other days, or fewer filters.",
+        )
+    days = dict.fromkeys(verdicts["trade_date"].gather([0, -1]))
+    name = "-".join(["firstprint", plural(selection.noun), *wanted.root[:3], *map(str, days)])
+    record = _record(warehouse, connection, verdicts["run_id"].unique(maintain_order=True), selection.cases)
+    return FilterPack(_file_name(name), verdicts.height, *record, selection, unjudged)
+
+
+def _record(
+    warehouse: Warehouse, connection: DuckDBPyConnection, run_ids: Iterable[str], of_cases: list[Row]
+) -> tuple[dict[str, StoredRun], dict[str, list[Row]], Row | None, list[str], datetime]:
+    """What every pack holds, after its name and total."""
+    log = """SELECT * REPLACE (epoch_ns(recorded_at) AS recorded_at) FROM review_log
+        WHERE case_id IN (SELECT unnest(?::VARCHAR[]))"""
+    entries = fetch(connection, log, [[case["case_id"] for case in of_cases]])
+    hashed = {e["entry"]: {"previous_hash": e["previous_hash"], "hashed": hashed_text(e)} for e in entries}
+    histories = {
+        case_id: [entry | hashed[entry["entry"]] for entry in cases.history(connection, case_id)]
+        for case_id in {entry["case_id"] for entry in entries}
     }
-    return Pack(
-        case,
-        exceptions,
-        runs={run_id: open_run(warehouse, case["trade_date"], run_id) for run_id in run_ids},
-        history=[entry | hashed[entry["entry"]] for entry in cases.history(connection, case_id)],
-        last_entry=next(iter(fetch(connection, "FROM review_log ORDER BY entry DESC LIMIT 1")), None),
-        chain_problems=verify_chain(warehouse.path),
-        made_at=datetime.now(NEW_YORK),
+    return (
+        {run_id: open_run(warehouse, None, run_id) for run_id in dict.fromkeys(run_ids)},
+        histories,
+        next(iter(fetch(connection, "FROM review_log ORDER BY entry DESC LIMIT 1")), None),
+        verify_chain(warehouse.path),
+        datetime.now(NEW_YORK),
     )
 
 
-def as_html(pack: Pack) -> str:
+def as_html(pack: CasePack) -> str:
     """One file, with evidence for the first exceptions."""
-    shown: dict[int, Evidence] = {}
-    for number, exception in enumerate(pack.exceptions[:SHOWN_IN_FULL], start=1):
-        run = pack.runs[exception["run_id"]]
-        for judged in matching(run, subject_of(exception))[:1]:
-            shown[number] = evidence_for(run, judged)
+    first = pack.exceptions[:SHOWN_IN_FULL]
+    shown = dict(_evidence(pack, first, skip_unjudged=True))
     versions = (evidence.rule_version for evidence in shown.values())
-    return _front(pack, versions, {number: f"#evidence-{number}" for number in shown}, shown)
+    links = {number: f"#evidence-{number}" for number in shown}
+    return _case_front(pack, versions, links, shown)
 
 
-def as_zip(pack: Pack) -> Iterator[bytes]:
-    """The complete pack: a piece for each file as it is made. Without the last piece it will not open."""
-    pieces, sums = _Pieces(), []
-    with zipfile.ZipFile(pieces, "w") as archive:
-
-        def add(name: str, content: bytes) -> None:
-            entry = zipfile.ZipInfo(f"{pack.name}/{name}", pack.made_at.timetuple()[:6])
-            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
-            sums.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
-
-        for name, text in _complete_files(pack):
-            add(name, text.encode())
-            yield pieces.take()
-        add("SHA256SUMS", "".join(sums).encode())
-    yield pieces.take()
+def as_zip(pack: CasePack | FilterPack, advance: Callable[[], object] = lambda: None) -> Iterator[bytes]:
+    """The complete pack, in pieces as it is made. `advance` is called once for each document."""
+    files = _case_files(pack, advance) if isinstance(pack, CasePack) else _filter_files(pack, advance)
+    return zipped(pack.name, files, pack.made_at)
 
 
-class _Pieces(io.BytesIO):
-    """Cannot tell its position, so zipfile writes straight through and never goes back."""
+def _evidence(pack: Pack, rows: Iterable[Row], *, skip_unjudged: bool) -> Iterator[tuple[int, Evidence]]:
+    """Of rows that name a run and a subject, each with its number from 1."""
+    for run_id, of_run in groupby(enumerate(rows, start=1), lambda numbered: numbered[1]["run_id"]):
+        run = pack.runs[run_id]
+        while some := dict(islice(of_run, _LOOKED_UP_AT_ONCE)):
+            subjects = {number: Subject(*map(row.get, SUBJECT_COLUMNS)) for number, row in some.items()}  # type: ignore[arg-type]
+            found = verdicts_on(run, list(subjects.values()))
+            judged = {
+                number: found.get(subject) or find(run, subject_of(some[number]))[0]
+                for number, subject in subjects.items()
+                if subject in found or not skip_unjudged
+            }
+            yield from zip(judged, evidence_for_all(run, list(judged.values())), strict=True)
 
-    def tell(self) -> int:
-        raise OSError
 
-    def take(self) -> bytes:
-        piece = self.getvalue()
-        self.seek(0)
-        self.truncate()
-        return piece
+def _document(pack: Pack, number: int, evidence: Evidence, *naming: object) -> tuple[str, bytes]:
+    name = _file_name("-".join(map(str, [f"{number:0{len(str(pack.total))}}", *naming])))
+    runs = [pack.runs[evidence.run_id]]
+    text = _render(
+        "pack_document.html", pack, [evidence.rule_version], runs, number=number, evidence=evidence
+    )
+    return f"evidence/{name}.html", text.encode()
 
 
-def _complete_files(pack: Pack) -> Iterator[tuple[str, str]]:
-    links, versions, digits = {}, set(), len(str(len(pack.exceptions)))
-    for number, exception in enumerate(pack.exceptions, start=1):
-        run = pack.runs[exception["run_id"]]
-        evidence = evidence_for(run, find(run, subject_of(exception))[0])
+def _case_files(pack: CasePack, advance: Callable[[], object]) -> _Files:
+    links, versions = {}, set()
+    for number, evidence in _evidence(pack, pack.exceptions, skip_unjudged=False):
+        links[number], content = _document(pack, number, evidence, evidence.subject.symbol)
         versions.add(evidence.rule_version)
-        links[number] = f"evidence/{number:0{digits}}-{_file_name(exception['symbol'])}.html"
-        values = {"number": number, "exception": exception, "evidence": evidence}
-        yield links[number], _render("pack_exception.html", pack, [evidence.rule_version], **values)
-    yield "index.html", _front(pack, versions, links, None)
+        advance()
+        yield links[number], content
+    yield "index.html", _case_front(pack, versions, links, None).encode()
 
 
-def _front(
-    pack: Pack, rule_versions: Iterable[str], links: dict[int, str], shown: dict[int, Evidence] | None
+def _case_front(
+    pack: CasePack, rule_versions: Iterable[str], links: dict[int, str], shown: dict[int, Evidence] | None
 ) -> str:
     """The case, its history and its list of exceptions. `shown` is None if each has a file of its own."""
-    return _render(
-        "pack.html",
-        pack,
-        rule_versions,
-        code=CODES.get(pack.case["code"]),
-        runs=[(run.record, sources_in(run.files)) for run in pack.runs.values()],
-        links=links,
-        shown=shown,
+    return _render("pack.html", pack, rule_versions, pack.runs.values(), links=links, shown=shown)
+
+
+def _filter_files(pack: FilterPack, advance: Callable[[], object]) -> _Files:
+    listed, versions = [], set()
+    rows = pack.selection.verdicts.iter_rows(named=True)
+    for number, evidence in _evidence(pack, rows, skip_unjudged=False):
+        subject = evidence.subject
+        name, content = _document(pack, number, evidence, evidence.day, subject.venue or "", subject.symbol)
+        listed.append(_listed(number, evidence, name, content))
+        versions.add(evidence.rule_version)
+        advance()
+        yield name, content
+
+    starts = range(0, len(listed), _LISTED_PER_FILE)
+    parts = {
+        f"index-{part}.html" if start else "index.html": listed[start : start + _LISTED_PER_FILE]
+        for part, start in enumerate(starts, start=1)
+    }
+    tally = Counter((row["trade_date"], row["verdict"]) for row in listed)
+
+    def page(template: str, **values: object) -> bytes:
+        return _render(template, pack, versions, pack.runs.values(), **values).encode()
+
+    yield from ((name, page("pack_index.html", parts=parts, here=name, tally=tally)) for name in parts)
+    if pack.selection.cases:
+        yield "cases.html", page("pack_cases.html")
+    table = io.BytesIO()
+    write_csv_rows(list(listed[0]), (list(row.values()) for row in listed), table)
+    yield "index.csv", table.getvalue()
+
+
+def _listed(number: int, evidence: Evidence, name: str, content: bytes) -> Row:
+    """A document's row in the index."""
+    return {
+        "number": number,
+        "trade_date": str(evidence.day),
+        **vars(evidence.subject),
+        "verdict": evidence.verdict,
+        "codes": " ".join(finding.code for finding in evidence.findings),
+        "gaps": " ".join(gap.label for gap in evidence.gaps),
+        "summary": evidence.headline,
+        "cases": " ".join(finding.case_id for finding in evidence.findings),
+        "run_id": evidence.run_id,
+        "file": name,
+        "sha256": hashlib.sha256(content).hexdigest(),
+    }
+
+
+def _render(
+    template: str, pack: Pack, rule_versions: Iterable[str], of_runs: Iterable[StoredRun], **values: object
+) -> str:
+    simulated = any(run.record.provenance.simulated for run in of_runs)
+    caveats = Caveats.of(rule_versions, simulated=simulated)
+    return templates.get_template(f"evidence/{template}").render(
+        vars(pack) | _always_given() | values, caveats=caveats
     )
 
 
-def _render(template: str, pack: Pack, rule_versions: Iterable[str], **values: object) -> str:
-    simulated = any(run.record.provenance.simulated for run in pack.runs.values())
-    shared = {
-        "caveats": Caveats.of(rule_versions, simulated=simulated),
-        "version": version("firstprint"),
-        "styles": _styles(),
-        "draw": drawn,
-    }
-    return templates.get_template(f"evidence/{template}").render(vars(pack) | HELPERS | shared | values)
+@cache
+def _always_given() -> dict[str, object]:
+    folder = Path(__file__).with_name("static")
+    styles = "".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in _STYLE_SHEETS)
+    given = {"version": version("firstprint"), "styles": Markup(styles), "codes": CODES}
+    return HELPERS | given | {"draw": drawn, "sources_in": sources_in}
 
 
 def _file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", text)[:100].rstrip(".")
-
-
-@cache
-def _styles() -> Markup:
-    folder = Path(__file__).with_name("static")
-    return Markup("".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in _STYLE_SHEETS))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 from duckdb import DuckDBPyConnection
 from fastapi import APIRouter, Request, Response
@@ -72,8 +73,9 @@ def within_reach(snapshot: Snapshot, wanted: Filter) -> tuple[Filter, date | Non
     if wanted.day or wanted.first_day:
         return wanted, None
     last = wanted.last_day or date.max
-    if wanted.symbol and normalize_symbol(wanted.symbol):  # a series has no opening after it expires
-        last = min(last, datetime.strptime(f"20{wanted.symbol[-OSI_TAIL_LENGTH:][:6]}", "%Y%m%d").date())
+    # A series has no opening after it expires.
+    if len(wanted.symbol) == 1 and normalize_symbol(wanted.symbol[0]):
+        last = min(last, datetime.strptime(f"20{wanted.symbol[0][-OSI_TAIL_LENGTH:][:6]}", "%Y%m%d").date())
     rows = 0
     for day, counts in reversed(snapshot.remember("trend", nights.daily_verdicts).items()):
         if rows >= _SEARCHED_ROWS:
@@ -88,6 +90,24 @@ def lists_in_use(connection: DuckDBPyConnection) -> list[VerdictList]:
     return [shown for view, shown in LISTS.items() if view == "openings" or view in judged]
 
 
+def _when(days: Filter) -> str:
+    if days.day:
+        return f" on {days.day:%A} {days.day.day} {days.day:%B %Y}"
+    if days.days:
+        return f" on {', '.join(map(str, days.days))}"
+    return f" from {days.first_day}" * bool(days.first_day) + f" up to {days.last_day}" * bool(days.last_day)
+
+
+def _query(days: Filter) -> str:
+    terms = [("date", day) for day in days.days] or [
+        ("date", days.day),
+        ("from", days.first_day),
+        ("to", days.last_day),
+    ]
+    query = urlencode([term for term in terms if term[1]])
+    return query and f"?{query}"
+
+
 @router.get("/openings")
 @router.get("/crosses")
 @router.get("/pegs")
@@ -100,11 +120,19 @@ def browse(request: Request, snapshot: CurrentSnapshot, connection: Connection, 
     wanted = Filter.parse(request.query_params)
     if not (wanted.day or wanted.first_day or wanted.last_day or wanted.symbol):
         wanted = replace(wanted, day=max(snapshot.remember("trend", nights.daily_verdicts), default=None))
+    if wanted.first_day and wanted.first_day == wanted.last_day and not (wanted.day or wanted.days):
+        wanted = replace(wanted, day=wanted.first_day, first_day=None, last_day=None)
+    asked = wanted.of_days()
     wanted, earlier = within_reach(snapshot, wanted)
     return render(
         request,
         "verdicts.html",
-        link=partial(link, request, date=wanted.day),
+        link=partial(link, request, **({"date": wanted.day, "from": None, "to": None} if wanted.day else {})),
+        when=_when(asked),
+        same_days=_query(asked),
+        unjudged=nights.unjudged_notice(nights.day_statuses(connection), asked)
+        if asked != Filter()
+        else None,
         earlier=earlier,
         section="/openings",
         wanted=wanted,
