@@ -7,17 +7,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from firstprint.errors import FirstprintError, UsageError
-from firstprint.market.clock import NEW_YORK, at
 from firstprint.market.wording import counted
 from firstprint.review.cases import find_cases
-from firstprint.review.filters import NOBODY
-from firstprint.review.people import same_person
+from firstprint.review.people import NOBODY, same_person
 from firstprint.review.reading import connected
 from firstprint.review.rows import Row
 from firstprint.warehouse import review_log
 from firstprint.warehouse.store import Warehouse
 
-ACTIONS = ("close", "escalate", "comment", "assign", "reopen")
+ACTIONS = ("approve", "reject", "close", "escalate", "comment", "assign", "reopen")
 DISPOSITIONS = ("violation", "no_violation", "data_error")
 LONGEST_REASON = 10_000
 LONGEST_NAME = 200
@@ -25,10 +23,16 @@ SHORT_HASH = 12
 _DONE = {
     "assign": "Assigned {}.",
     "comment": "Commented on {}.",
+    "attach": "Attached the file to {}.",
     "escalate": "Escalated {}.",
-    "propose": "Proposed closing {}. High severity needs a second person to close it the same way.",
+    "propose": "Proposed closing {}. A second person must approve.",
     "close": "Closed {}.",
+    "reject": "Rejected the proposal on {}.",
     "reopen": "Reopened {}.",
+    "open": "Opened {}.",
+    "edit": "Changed {}.",
+    "link": "Linked {}.",
+    "unlink": "Unlinked {}.",
 }
 
 
@@ -50,22 +54,39 @@ class Action:
             raise UsageError("Closing needs a finding.", f"Choose from {', '.join(DISPOSITIONS)}.")
         if self.name == "assign" and not 0 < len(self.assignee.strip()) <= LONGEST_NAME:
             raise UsageError("Assigning needs a name.", f"Give one, or {NOBODY} to remove the assignment.")
-        if self.name != "assign" and not any(map(str.isalnum, self.reason)):
-            raise UsageError(
-                f"To {self.name}, you must give a reason in words.", "It stays in the log for good."
-            )
-        if len(self.reason) > LONGEST_REASON:
-            raise UsageError(f"The reason is over {LONGEST_REASON:,} characters.", "Shorten it.")
+        check_reason(self.reason, None if self.name == "assign" else self.name)
+
+
+def check_reason(reason: str, needed_to: str | None = None) -> None:
+    if needed_to and not any(map(str.isalnum, reason)):
+        raise UsageError(f"To {needed_to}, you must give a reason in words.", "It stays in the log for good.")
+    if len(reason) > LONGEST_REASON:
+        raise UsageError(f"The reason is over {LONGEST_REASON:,} characters.", "Shorten it.")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    recorded: Counter[str]  # by the action logged
+    entries: list[Row]
     skipped: dict[str, str]  # why, by case
 
     @property
+    def recorded(self) -> Counter[str]:
+        """How many entries were logged of each action."""
+        return Counter(entry["action"] for entry in self.entries)
+
+    @property
     def summary(self) -> str:
-        return " ".join(_DONE[action].format(counted(n, "case")) for action, n in self.recorded.items())
+        sentences = []
+        for action in self.recorded:
+            ids = [entry["case_id"] for entry in self.entries if entry["action"] == action]
+            incidents = [name for name in ids if is_incident(name)]
+            cases = [counted(len(ids) - len(incidents), "case")] if ids != incidents else []
+            sentences.append(_DONE[action].format(" and ".join(incidents + cases)))
+        return " ".join(sentences)
+
+
+def is_incident(name: str) -> bool:
+    return name.upper().startswith("INC-")
 
 
 def act(
@@ -77,7 +98,8 @@ def act(
 ) -> Outcome:
     """Apply `action` to each case whose state allows it, in one transaction.
 
-    `seen` holds the facts_hash that the reviewer was shown. If one is out of date, nothing is closed.
+    `seen` holds what the reviewer was shown, as `as_seen` or a facts_hash. If one is out of date, nothing
+    is decided.
     """
     with connected(warehouse) as connection:
         return act_on(warehouse.path, reviewer, action, lambda: find_cases(connection, case_ids), seen)
@@ -95,26 +117,42 @@ def act_on(
 
     def decide() -> list[Row]:
         cases = look_up()
-        if action.name == "close" and seen is not None:
-            _refuse_unseen_facts(cases, seen)
-        skipped.update({case["case_id"]: why for case in cases if (why := obstacle(case, reviewer, action))})
-        if len(skipped) == len(cases):
-            first = next((f"{case_id} {why}." for case_id, why in skipped.items()), "No case was chosen.")
-            raise ConflictError(first, "Nothing was recorded.")
+        if action.name in ("close", "approve", "reject") and seen is not None:
+            refuse_unseen(cases, seen)
         now = datetime.now(UTC)
-        return [_entry(case, reviewer, action, now) for case in cases if case["case_id"] not in skipped]
+        return [
+            entry_for(case, reviewer, action, now)
+            for case in without_obstacles(cases, lambda case: obstacle(case, reviewer, action), skipped)
+        ]
 
-    entries = review_log.append(root, decide)
-    return Outcome(Counter(entry["action"] for entry in entries), skipped)
+    return Outcome(review_log.append(root, decide), skipped)
+
+
+def without_obstacles(
+    cases: list[Row], why_not: Callable[[Row], str | None], skipped: dict[str, str]
+) -> list[Row]:
+    """Notes the others in `skipped`. It is a conflict if no case is left."""
+    skipped.update({case["case_id"]: why for case in cases if (why := why_not(case))})
+    if len(skipped) == len(cases):
+        first = next((f"{case_id} {why}." for case_id, why in skipped.items()), "No case was chosen.")
+        raise ConflictError(first, "Nothing was recorded.")
+    return [case for case in cases if case["case_id"] not in skipped]
 
 
 def obstacle(case: Row, reviewer: str, action: Action) -> str | None:
     """Why the case's state rules the action out, to follow its id."""
+    own_proposal = has_proposal(case) and same_person(case["proposed_by"], reviewer)
     match action.name, case["state"]:
         case "close", "closed" if not case["needs_another_look"]:
             return "is already closed: reopen it to change the finding"
-        case "close", _ if _is_proposed(case, action) and same_person(case["decided_by"], reviewer):
+        case "close" | "approve", _ if own_proposal and _approves(case, action):
             return f"needs a second person: {reviewer} proposed closing it"
+        case "approve", "awaiting_approval" if not has_proposal(case):
+            return "has other facts than when its finding was proposed: close it to propose one afresh"
+        case "approve" | "reject", state if state != "awaiting_approval":
+            return "is not awaiting approval"
+        case "reject", _ if own_proposal:
+            return "has your own proposal: reopen it to take that back"
         case "escalate", "escalated":
             return "is already escalated"
         case "escalate", "closed" if not case["needs_another_look"]:
@@ -124,39 +162,64 @@ def obstacle(case: Row, reviewer: str, action: Action) -> str | None:
     return None
 
 
-def _is_proposed(case: Row, action: Action) -> bool:
-    """Whether someone has proposed this same finding, on these same facts."""
-    standing = case["state"] == "awaiting_approval" and not case["needs_another_look"]
-    return bool(standing and case["disposition"] == action.disposition)
+def has_proposal(case: Row) -> bool:
+    """Whether a finding awaits approval, and was proposed on the present facts."""
+    return bool(case["state"] == "awaiting_approval" and not case["needs_another_look"])
 
 
-def _refuse_unseen_facts(cases: list[Row], seen: Mapping[str, str]) -> None:
+def _approves(case: Row, action: Action) -> bool:
+    same_finding = action.name == "close" and case["disposition"] == action.disposition
+    return has_proposal(case) and (action.name == "approve" or same_finding)
+
+
+def as_seen(case: Row) -> str:
+    """Names the facts and any proposal on show, so that nobody decides what they have not read."""
+    proposal = f".{case['proposed_at']:%M%S%f}" if has_proposal(case) else ""
+    return f"{case['facts_hash'][:SHORT_HASH]}{proposal}"
+
+
+def refuse_unseen(cases: list[Row], seen: Mapping[str, str]) -> None:
     for case in cases:
-        if seen.get(case["case_id"]) not in (case["facts_hash"], case["facts_hash"][:SHORT_HASH]):
-            raise ConflictError(
-                f"A re-run has changed the facts of {case['case_id']} since you looked at it.",
-                "Nothing was recorded. Look at it again before closing it.",
-            )
+        facts, dot, _ = (shown := seen.get(case["case_id"], "")).partition(".")
+        if facts not in (case["facts_hash"], case["facts_hash"][:SHORT_HASH]):
+            changed = "A re-run has changed the facts of"
+        elif dot and has_proposal(case) and shown != as_seen(case):
+            changed = "Someone has proposed another finding on"
+        else:
+            continue
+        raise ConflictError(
+            f"{changed} {case['case_id']} since you looked at it.",
+            "Nothing was recorded. Look at it again before deciding it.",
+        )
 
 
-def _entry(case: Row, reviewer: str, action: Action, now: datetime) -> Row:
-    first_of_two = action.name == "close" and case["severity"] == "high" and not _is_proposed(case, action)
-    assignee = _storable(action.assignee) if action.name == "assign" else None
-    local = now.astimezone(NEW_YORK)
-    return {
-        "recorded_at": at(local.date(), local.time()),
-        "recorded_utc": now.isoformat(timespec="microseconds"),
-        "case_id": case["case_id"],
-        "reviewer": reviewer,
-        "action": "propose" if first_of_two else action.name,
+def entry_for(case: Row, reviewer: str, action: Action, now: datetime, details: Row | None = None) -> Row:
+    """The entry of an action that has no obstacle."""
+    logged, disposition = action.name, action.disposition if action.name == "close" else None
+    if _approves(case, action):
+        logged, disposition = "close", case["disposition"]
+    elif action.name == "close" and (case["needs_two_people"] or has_proposal(case)):
+        logged = "propose"
+    assignee = storable(action.assignee) if action.name == "assign" else None
+    return case_entry(case, reviewer, logged, action.reason, now, details) | {
         "assignee": None if assignee and same_person(assignee, NOBODY) else assignee,
-        "disposition": action.disposition if action.name == "close" else None,
-        "reason": _storable(action.reason),
-        "run_id": case["run_id"],
-        "facts_hash": case["facts_hash"],
-        "exceptions": 0 if case["withdrawn"] else case["exceptions"],
+        "disposition": disposition,
     }
 
 
-def _storable(text: str) -> str | None:
+def case_entry(case: Row, reviewer: str, logged: str, reason: str, now: datetime, details: Row | None) -> Row:
+    return review_log.stamped(
+        now,
+        details,
+        case_id=case["case_id"],
+        reviewer=reviewer,
+        action=logged,
+        reason=storable(reason),
+        run_id=case["run_id"],
+        facts_hash=case["facts_hash"],
+        exceptions=0 if case["withdrawn"] else case["exceptions"],
+    )
+
+
+def storable(text: str) -> str | None:
     return text.encode(errors="replace").decode().replace("\r\n", "\n").strip() or None

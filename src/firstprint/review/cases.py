@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from duckdb import DuckDBPyConnection
 
 from firstprint.errors import UsageError
+from firstprint.market.wording import counted
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Page, Row, fetch, fetch_page
 
@@ -14,7 +15,14 @@ ORDERS = {
     "impact": f"impact_dollars DESC NULLS LAST, {_SEVERITY}, case_id",
     "size": f"exceptions DESC, {_SEVERITY}, case_id",
     "newest": f"trade_date DESC, {_SEVERITY}, impact_dollars DESC NULLS LAST, case_id",
+    "age": f"raised_at, {_SEVERITY}, case_id",
     "oldest": f"trade_date, {_SEVERITY}, impact_dollars DESC NULLS LAST, case_id",
+}
+_DID = {
+    "comment": "commented",
+    "escalate": "escalated it",
+    "reject": "rejected the proposal",
+    "reopen": "reopened it",
 }
 _FINDING = "(severity, explained_by, citation, message, impact_dollars, occurred_at, list_sort(participants))"
 
@@ -29,12 +37,16 @@ class NoSuchCaseError(UsageError):
 def list_cases(
     connection: DuckDBPyConnection, wanted: Filter, *, sort: str = "severity", page: int = 1, size: int = 50
 ) -> Page:
-    if sort not in ORDERS:
-        raise UsageError(f"Cases cannot be sorted by {sort}.", f"Choose from {', '.join(ORDERS)}.")
     where, values = wanted.on_cases()
     return fetch_page(
-        connection, f"FROM cases WHERE {where}", values, order=ORDERS[sort], number=page, size=size
+        connection, f"FROM cases WHERE {where}", values, order=_order(sort), number=page, size=size
     )
+
+
+def _order(sort: str) -> str:
+    if sort not in ORDERS:
+        raise UsageError(f"Cases cannot be sorted by {sort}.", f"Choose from {', '.join(ORDERS)}.")
+    return ORDERS[sort]
 
 
 def find_case(connection: DuckDBPyConnection, case_id: str) -> Row:
@@ -64,6 +76,22 @@ def find_exception(connection: DuckDBPyConnection, exception_id: str) -> Row | N
     return next(iter(fetch(connection, query, [exception_id[:8], exception_id])), None)
 
 
+def matching_cases(connection: DuckDBPyConnection, wanted: Filter) -> list[Row]:
+    where, values = wanted.on_cases()
+    return fetch(connection, f"FROM cases WHERE {where} ORDER BY case_id", values)
+
+
+def neighbours(connection: DuckDBPyConnection, wanted: Filter, sort: str, case_id: str) -> Row:
+    """The `previous` and `next` case in a queue, even once this one has left it, and its `place` of `total`."""
+    where, values = wanted.on_cases()
+    query = f"""
+        SELECT lag(case_id) OVER queue AS previous, lead(case_id) OVER queue AS next,
+            CASE WHEN queued THEN row_number() OVER queue END AS place, count(*) FILTER (queued) OVER () AS total
+        FROM (SELECT *, ({where}) IS TRUE AS queued FROM cases) WHERE queued OR case_id = ?
+        WINDOW queue AS (ORDER BY {_order(sort)}) QUALIFY case_id = ?"""
+    return fetch(connection, query, [*values, case_id, case_id])[0]
+
+
 def matching_facts(connection: DuckDBPyConnection, wanted: Filter) -> dict[str, str]:
     """The facts_hash of every case that matches, by case."""
     where, values = wanted.on_cases()
@@ -71,17 +99,17 @@ def matching_facts(connection: DuckDBPyConnection, wanted: Filter) -> dict[str, 
 
 
 def selection(connection: DuckDBPyConnection, wanted: Filter) -> Row:
-    """Totals of the cases that match. `digest` changes if one joins them, leaves, or has other facts."""
+    """Totals of the cases that match. `digest` changes if one joins, leaves, or has other facts or proposal."""
     where, values = wanted.on_cases()
     query = f"""SELECT sum(exceptions) AS exceptions, sum(impact_dollars) AS impact,
-        concat(count(*), '-', sum(hash(case_id, facts_hash))) AS digest FROM cases WHERE {where}"""
+        concat(count(*), '-', sum(hash(case_id, facts_hash, proposed_at))) AS digest FROM cases WHERE {where}"""
     return fetch(connection, query, values)[0]
 
 
 def history(connection: DuckDBPyConnection, case_id: str) -> list[Row]:
     """Each entry, and what it `did`, to follow the reviewer's name."""
     entries = fetch(connection, "FROM reviews WHERE case_id = ? ORDER BY entry", [case_id])
-    return [entry | {"did": _described(entry)} for entry in entries]
+    return [entry | {"did": described(entry)} for entry in entries]
 
 
 def case_exceptions(connection: DuckDBPyConnection, case: Row, *, page: int = 1, size: int = 50) -> Page:
@@ -113,16 +141,27 @@ def case_exceptions(connection: DuckDBPyConnection, case: Row, *, page: int = 1,
     return fetch_page(connection, f"FROM ({query})", values, order=order, number=page, size=size)
 
 
-def _described(entry: Row) -> str:
-    disposition = (entry["disposition"] or "").replace("_", " ")
+def described(entry: Row) -> str:
+    """What an entry of `reviews` did, to follow the reviewer's name."""
+    disposition, incident = (entry["disposition"] or "").replace("_", " "), entry["incident_id"]
+    through = f" as part of {incident}" if incident else ""
     match entry["action"]:
         case "assign":
             return f"assigned it to {entry['assignee']}" if entry["assignee"] else "removed the assignment"
+        case "attach":
+            size = counted(entry["attachment_bytes"], "byte")
+            return f"attached {entry['attachment']} ({size}, SHA-256 {entry['attachment_sha256']})"
+        case "link":
+            return f"linked it to {incident}"
+        case "unlink":
+            return f"took it out of {incident}"
         case "propose":
-            return f"proposed closing it as {disposition}"
+            return f"proposed closing it as {disposition}{through}"
+        case "close" if entry["proposed_by"] and incident:
+            return f"closed it as {disposition}, on the finding of {entry['proposed_by']} for {incident}"
         case "close" if entry["proposed_by"]:
             return f"closed it as {disposition}, approving {entry['proposed_by']}'s proposal"
         case "close":
-            return f"closed it as {disposition}"
+            return f"closed it as {disposition}{through}"
         case action:
-            return {"comment": "commented", "escalate": "escalated it", "reopen": "reopened it"}[action]
+            return _DID[action] + through

@@ -9,9 +9,9 @@ from firstprint.checks.registry import CODES
 from firstprint.checks.tables import SEVERITIES, VERDICTS
 from firstprint.errors import UsageError
 from firstprint.market.venues import OPTION_VENUE_SPELLINGS, VENUES
+from firstprint.review.people import NOBODY
 from firstprint.review.spelling import searched_symbol
 
-NOBODY = "nobody"
 ACTIVE = "needs_action"
 STATES = {
     "active": ACTIVE,

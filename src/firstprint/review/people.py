@@ -3,6 +3,12 @@
 import os
 import sys
 import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from firstprint.errors import UsageError
+
+NOBODY = "nobody"
 
 
 def system_user() -> str:
@@ -21,3 +27,16 @@ def same_person(one: str, other: str) -> bool:
     """Directories ignore case, so two spellings of one name are not two people."""
     first, second = (unicodedata.normalize("NFKC", name).strip().casefold() for name in (one, other))
     return first == second
+
+
+def assignable(name: str, reviewers: Sequence[str], acting: str) -> str:
+    """`name` as the setting reviewers spells it. If the setting does not name them all, any name will do."""
+    known = [*reviewers, acting, NOBODY]
+    if spelled := next((other for other in known if other != "*" and same_person(name, other)), None):
+        return spelled
+    if not reviewers or "*" in reviewers or not name.strip():
+        return name.strip()
+    guess = "".join(f"Did you mean {near}? " for near in get_close_matches(name.strip(), reviewers, n=1))
+    raise UsageError(
+        f"{name.strip()} is not a reviewer.", f"{guess}The setting reviewers names {', '.join(reviewers)}."
+    )

@@ -26,14 +26,17 @@ class DashboardSettings(Section):
     trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], _LISTED] = ()
     """The addresses or networks of the reverse proxy. With identity_header, all others are refused."""
     reviewers: Annotated[tuple[str, ...], _LISTED] = ()
-    """Those named by the proxy who may act on cases. * is everyone that it signs in."""
+    """Those named by the proxy who may act on cases. * is everyone that it signs in.
+    With or without a proxy, cases and incidents can be assigned only to these names."""
     viewers: Annotated[tuple[str, ...], _LISTED] = ()
     """Those named by the proxy who may only read and export. * is everyone that it signs in."""
+    max_attachment_mb: int = Field(default=25, ge=1, le=1024)
+    """The largest file that can be attached to a case or an incident, in megabytes (millions of bytes)."""
 
     @model_validator(mode="after")
     def _team_access_is_whole(self) -> Self:
         given = (self.identity_header, self.trusted_proxies, self.reviewers or self.viewers)
-        if any(given) and not all(given):
+        if (self.identity_header or self.trusted_proxies or self.viewers) and not all(given):
             raise ValueError("a team needs all of identity_header, trusted_proxies, and reviewers or viewers")
         if any(network.prefixlen == 0 for network in self.trusted_proxies):
             raise ValueError("trusted_proxies must name the proxy, since anyone it covers can claim any name")

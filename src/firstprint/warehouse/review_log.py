@@ -8,9 +8,11 @@ import hashlib
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from firstprint.errors import WarehouseError
+from firstprint.market.clock import NEW_YORK, at
 from firstprint.market.tables import Column, Kind, Table
 from firstprint.warehouse.review_mirror import (
     Entry,
@@ -28,9 +30,14 @@ REVIEW_LOG = Table(
         Column("entry", Kind.COUNT, "The entry's place in the log, from 1."),
         Column("recorded_at", Kind.TIME, "When it was recorded, in New York time."),
         Column("recorded_utc", Kind.TEXT, "The same instant in UTC, which clock changes leave unambiguous."),
-        Column("case_id", Kind.TEXT, "The case."),
+        Column("case_id", Kind.TEXT, "The case, or the incident, such as INC-1."),
         Column("reviewer", Kind.TEXT, "Who acted."),
-        Column("action", Kind.TEXT, "assign, comment, escalate, propose, close or reopen."),
+        Column(
+            "action",
+            Kind.TEXT,
+            "assign, comment, attach, escalate, propose, close, reject, reopen, link or unlink. "
+            "For an incident, also open or edit.",
+        ),
         Column("assignee", Kind.TEXT, "Who it was assigned to. Null if the assignment was removed."),
         Column("disposition", Kind.TEXT, "violation, no_violation or data_error, when proposing or closing."),
         Column("reason", Kind.TEXT, "The reviewer's reason or comment."),
@@ -38,7 +45,13 @@ REVIEW_LOG = Table(
         Column("facts_hash", Kind.TEXT, "A digest of the case's exceptions in that run."),
         Column("exceptions", Kind.COUNT, "How many exceptions the case held in that run."),
         Column("previous_hash", Kind.TEXT, "The entry_hash of the entry before. Empty for the first."),
-        Column("entry_hash", Kind.TEXT, "The SHA-256 of all the other columns, as a JSON array."),
+        Column(
+            "entry_hash",
+            Kind.TEXT,
+            "The SHA-256 of the columns before it, as a JSON array. "
+            "If details is not null, the array also holds it, before previous_hash.",
+        ),
+        Column("details", Kind.TEXT, "JSON about an incident or an attached file. Otherwise null."),
     ),
 )
 
@@ -61,6 +74,19 @@ _SCHEMA = (
 
 def log_path(root: Path) -> Path:
     return root / "reviews" / "log.sqlite"
+
+
+def stamped(
+    now: datetime | None = None, details: Mapping[str, object] | None = None, **fields: object
+) -> Entry:
+    """An entry for `append`, recorded at `now`."""
+    now = now or datetime.now(UTC)
+    local = now.astimezone(NEW_YORK)
+    return fields | {
+        "recorded_at": at(local.date(), local.time()),
+        "recorded_utc": now.isoformat(timespec="microseconds"),
+        "details": compact_json(details) if details else None,
+    }
 
 
 def ensure_mirror(root: Path) -> None:
@@ -90,6 +116,8 @@ def append(root: Path, decide: Callable[[], Sequence[Mapping[str, object]]]) -> 
             entry: Entry = dict.fromkeys(_NAMES) | dict(fields) | {"entry": number, "previous_hash": previous}
             previous = entry["entry_hash"] = _digest(entry)
             added.append(entry)
+        if "details" not in {column[1] for column in db.execute("PRAGMA table_info(log)")}:
+            db.execute("ALTER TABLE log ADD COLUMN details TEXT")  # release 1.0.0 made the log
         db.executemany(f"INSERT INTO log VALUES ({', '.join(f':{name}' for name in _NAMES)})", added)
     # The entries are safe now. If the copy cannot be written, the next use of the warehouse repairs it.
     with suppress(WarehouseError), _writing(root) as db:
@@ -137,7 +165,9 @@ def _breaks(entries: list[Entry]) -> Iterator[str]:
 
 def hashed_text(entry: Entry) -> str:
     """The text whose SHA-256 is the entry's hash."""
-    return compact_json([entry.get(name) for name in _NAMES if name != "entry_hash"])
+    *values, previous = (entry.get(name) for name in _NAMES if name not in ("entry_hash", "details"))
+    details = [] if entry.get("details") is None else [entry["details"]]
+    return compact_json([*values, *details, previous])
 
 
 def _digest(entry: Entry) -> str:
@@ -173,8 +203,9 @@ def _writing(root: Path) -> Iterator[sqlite3.Connection]:
 def _entries(db: sqlite3.Connection, after: int = 0) -> list[Entry]:
     if not _has_log(db):
         return []
-    rows = db.execute(f"SELECT {', '.join(_NAMES)} FROM log WHERE entry > ? ORDER BY entry", [after])
-    return [dict(zip(_NAMES, row, strict=True)) for row in rows]
+    rows = db.execute("SELECT * FROM log WHERE entry > ? ORDER BY entry", [after])
+    names = [column[0] for column in rows.description]
+    return [dict.fromkeys(_NAMES) | dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _has_log(db: sqlite3.Connection) -> bool:

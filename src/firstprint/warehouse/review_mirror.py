@@ -78,6 +78,6 @@ def compact_json(value: object) -> str:
 def _entry(line: bytes) -> Entry:
     match json.loads(line):
         case {"entry": int(), "entry_hash": str()} as entry if line.endswith(b"\n"):
-            return dict(entry)
+            return dict(entry) | {"details": entry.get("details")}  # release 1.0.0 wrote none
         case _:
             raise ValueError("not a whole entry")

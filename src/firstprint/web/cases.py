@@ -12,10 +12,10 @@ from firstprint.checks.registry import CODES
 from firstprint.checks.tables import SEVERITIES
 from firstprint.market.wording import label
 from firstprint.review import cases
-from firstprint.review.actions import ACTIONS
-from firstprint.review.filters import NOBODY, STATES, Filter
+from firstprint.review.actions import ACTIONS as EVERY
+from firstprint.review.filters import STATES, Filter
 from firstprint.review.nights import day_statuses, unjudged_notice
-from firstprint.review.people import same_person
+from firstprint.review.people import NOBODY, same_person
 from firstprint.review.rows import fetch
 from firstprint.web.caveats import caveats_of
 from firstprint.web.evidence_pack import SHOWN_IN_FULL
@@ -25,6 +25,7 @@ from firstprint.web.snapshots import Connection, CurrentSnapshot
 from firstprint.web.verdicts import listing, lists_in_use, within_reach
 
 router = APIRouter()
+ACTIONS = EVERY[2:]
 
 _ACTIONS_BY_STATE = {
     "open": ("close", "escalate", "comment", "assign"),

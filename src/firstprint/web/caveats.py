@@ -1,8 +1,10 @@
 """What a reader must know before trusting a page: what a day was judged on, and which days were not."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from firstprint.market.clock import NEW_YORK
 from firstprint.review.nights import Hole, Night, day_statuses, holes, read_night
@@ -13,12 +15,14 @@ from firstprint.web.snapshots import Snapshot
 class Caveats:
     simulated: bool
     superseded: list[str]
+    checks_off: list[str]
 
     @classmethod
-    def of(cls, rule_versions: Iterable[str], *, simulated: bool) -> "Caveats":
-        return cls(
-            simulated, sorted({version for version in rule_versions if "superseded" in version.lower()})
-        )
+    def of(
+        cls, rule_versions: Iterable[str], *, simulated: bool, settings: Mapping[str, Any] | None = None
+    ) -> "Caveats":
+        superseded = sorted({version for version in rule_versions if "superseded" in version.lower()})
+        return cls(simulated, superseded, sorted((settings or {}).get("checks_off", ())))
 
 
 def today() -> date:
@@ -41,5 +45,7 @@ def night_of(snapshot: Snapshot, day: date) -> Night | None:
 def caveats_of(snapshot: Snapshot, day: date) -> Caveats:
     night = night_of(snapshot, day)
     if night is None:
-        return Caveats(False, [])
-    return Caveats.of(night.rule_versions, simulated=night.run["simulated"])
+        return Caveats.of([], simulated=False)
+    return Caveats.of(
+        night.rule_versions, simulated=night.run["simulated"], settings=json.loads(night.run["settings"])
+    )

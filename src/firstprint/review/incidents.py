@@ -1,0 +1,190 @@
+"""Reading incidents, and noticing a fault that should be one."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from duckdb import DuckDBPyConnection
+
+from firstprint.errors import UsageError
+from firstprint.market.wording import counted, label
+from firstprint.review.actions import SHORT_HASH
+from firstprint.review.cases import described, selection
+from firstprint.review.filters import Filter
+from firstprint.review.rows import Row, fetch
+
+_RECURS_ON_DAYS, _RECURS_WITHIN, _LOOKED_BACK = 3, timedelta(days=30), timedelta(days=90)
+_SHARED_BY_ONE_FAULT = 0.5  # of the days and classes that have either of two codes
+
+
+class NoSuchIncidentError(UsageError):
+    def __init__(self, incident_id: str) -> None:
+        super().__init__(
+            f"There is no incident {incident_id}.",
+            "Find its id on the Incidents page, or with firstprint incident list.",
+        )
+
+
+def list_incidents(connection: DuckDBPyConnection) -> list[Row]:
+    """Those that need action first, then the newest."""
+    return fetch(connection, "FROM incidents ORDER BY state = 'closed' AND open_cases = 0, opened_at DESC")
+
+
+def find_incident(connection: DuckDBPyConnection, incident_id: str) -> Row:
+    named = incident_id.encode(errors="replace").decode().strip()
+    if found := fetch(connection, "FROM incidents WHERE incident_id = upper(?)", [named]):
+        return found[0]
+    raise NoSuchIncidentError(named)
+
+
+def refuse_unknown_incidents(connection: DuckDBPyConnection, wanted: Filter) -> None:
+    """So that a mistyped id does not look like an incident with no cases."""
+    for incident_id in set(wanted.incident) - {"NONE"}:
+        find_incident(connection, incident_id)
+
+
+def members(incident: Row, state: str = "all") -> Filter:
+    return Filter(incident=(incident["incident_id"],), state=(state,))
+
+
+def incident_as_seen(connection: DuckDBPyConnection, incident: Row) -> str:
+    """Names what a decision would cover: the proposal, or else the filter and the cases that need action."""
+    covered = incident["proposed_at"] or selection(connection, members(incident, "active"))["digest"]
+    return hashlib.sha256(f"{incident['filter']} {covered}".encode()).hexdigest()[:SHORT_HASH]
+
+
+def log_entries(connection: DuckDBPyConnection, condition: str, value: object) -> list[Row]:
+    """Entries of the log itself, with the columns that `reviews` adds about a file."""
+    entries = fetch(connection, f"FROM review_log WHERE {condition} ORDER BY entry", [value])
+    for entry in entries:
+        details = entry["details"] = json.loads(entry["details"] or "{}")
+        entry["attachment"] = details.get("name")
+        entry |= {f"attachment_{name}": details.get(name) for name in ("sha256", "bytes")}
+    return entries
+
+
+def incident_history(connection: DuckDBPyConnection, incident: Row) -> list[Row]:
+    """Each entry, and what it `did`, to follow the reviewer's name."""
+    entries = log_entries(connection, "case_id = ?", incident["incident_id"])
+    before: dict[str, str] = {}
+    for entry in entries:
+        details, cases = entry["details"], counted(entry["details"].get("cases", 0), "case")
+        match entry["action"]:
+            case "open" | "edit":
+                terms = {
+                    "title": details["title"],
+                    "owner": entry["assignee"] or "nobody",
+                    "ticket": details["ticket"] or "none",
+                    "filter": filter_in_words(details["filter"]),
+                }
+                changed = "; ".join(f"{k}: {text}" for k, text in terms.items() if text != before.get(k))
+                entry["did"], before = f"{'changed' if before else 'opened'} it ({changed})", terms
+            case _:
+                did = described(entry | {"proposed_by": None, "incident_id": None})
+                entry["did"] = f"{did}, with {cases}" if "cases" in details else did
+    return entries
+
+
+def stored_filter(wanted: Filter) -> Row | None:
+    """As the log holds it, under the names that users see. The `cases` view applies it."""
+    kept = Filter(
+        wanted.day,
+        wanted.first_day,
+        wanted.last_day,
+        code=wanted.code,
+        venue=wanted.venue,
+        root=wanted.root,
+        participant=wanted.participant,
+    )
+    if wanted != kept:
+        raise UsageError(
+            "An incident's filter can name only codes, venues, classes, participants and one range of days.",
+            "Link any other cases by hand.",
+        )
+    if wanted == Filter():
+        return None
+    first, last = wanted.first_day or wanted.day, wanted.last_day or wanted.day
+    lists = {
+        "code": wanted.code,
+        "venue": wanted.venue,
+        "class": wanted.root,
+        "participant": {name.lower() for name in wanted.participant},
+    }
+    days = {name: str(day) for name, day in (("from", first), ("to", last)) if day}
+    return {name: sorted(values) for name, values in lists.items() if values} | days
+
+
+def filter_of(incident: Row) -> Row | None:
+    stored: Row | None = json.loads(incident["filter"] or "null")
+    return stored
+
+
+def filter_in_words(stored: Row | None) -> str:
+    leads = {
+        "code": "",
+        "venue": "on ",
+        "class": "in ",
+        "participant": "affecting ",
+        "from": "from ",
+        "to": "to ",
+    }
+    parts = (
+        leads[name] + (value if isinstance(value, str) else " or ".join(value))
+        for name, value in (stored or {}).items()
+    )
+    return ", ".join(parts) or "none"
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """Cases in no incident that look like one fault."""
+
+    venue: str
+    codes: tuple[str, ...]
+    cases: int
+    places: frozenset[tuple[date, str]]  # each day and class
+
+    @property
+    def days(self) -> list[date]:
+        return sorted({day for day, _ in self.places})
+
+    @property
+    def classes(self) -> list[str]:
+        return sorted({root for _, root in self.places})
+
+    @property
+    def title(self) -> str:
+        return f"{label(' and '.join(self.codes))} on {self.venue}"
+
+    @property
+    def query(self) -> dict[str, list[str]]:
+        """The filter that would attach them."""
+        one_class = {} if self.classes[1:] else {"class": self.classes}
+        return {"code": list(self.codes), "venue": [self.venue], "from": [str(self.days[0])]} | one_class
+
+
+def recurrences(connection: DuckDBPyConnection) -> list[Recurrence]:
+    """Largest first. Codes of one venue that mostly strike the same classes on the same days count as one."""
+    latest = fetch(connection, "SELECT max(trade_date) AS day FROM runs WHERE status = 'published'")[0]["day"]
+    if latest is None:
+        return []
+    query = """SELECT venue, code, list(trade_date) AS days, list(root) AS roots FROM cases
+        WHERE trade_date > ? AND incident_id IS NULL AND explained < exceptions AND NOT withdrawn
+        GROUP BY venue, code HAVING bool_or(needs_action) AND count(DISTINCT trade_date) FILTER (trade_date > ?) >= ?
+        ORDER BY count(*) DESC, venue, code"""
+    found: list[Recurrence] = []
+    for row in fetch(connection, query, [latest - _LOOKED_BACK, latest - _RECURS_WITHIN, _RECURS_ON_DAYS]):
+        places = frozenset(zip(row["days"], row["roots"], strict=True))
+        for index, other in enumerate(found):
+            either = places | other.places
+            if (
+                other.venue == row["venue"]
+                and len(places & other.places) >= len(either) * _SHARED_BY_ONE_FAULT
+            ):
+                codes = (*other.codes, row["code"])
+                found[index] = replace(other, codes=codes, cases=other.cases + len(places), places=either)
+                break
+        else:
+            found.append(Recurrence(row["venue"], (row["code"],), len(places), places))
+    return sorted(found, key=lambda recurrence: -recurrence.cases)
