@@ -100,6 +100,8 @@ def _show_file(contents: "FileContents", folder: str) -> None:
 
 
 def _show_part(found: "PartContents") -> None:
+    from firstprint.archive.unknown import describe_unknown
+
     part = found.part
     counts = {"usable": found.usable, "filtered": found.filtered, "rejected": found.rejected}
     split = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count or kind == "usable")
@@ -109,6 +111,7 @@ def _show_part(found: "PartContents") -> None:
         more = f" and {len(places) - _MOST_PLACES} more" if len(places) > _MOST_PLACES else ""
         facts.append(" ".join(places[:_MOST_PLACES]) + more)
     facts += ["samples only"] * part.sampled + ["some members' orders only"] * part.partial_book
+    facts += ["no conditions, so legs of complex orders cannot be told"] * part.no_conditions
     _say(f"  {part.feed}: {'; '.join(facts)}")
     if found.span:
         first, last = found.span
@@ -116,6 +119,8 @@ def _show_part(found: "PartContents") -> None:
         _say(f"    {format_time(first, with_date=True)} to {until}")
     for example in found.examples:
         _say(f"    rejected, {example}", style="yellow")
+    for line in describe_unknown(found.unknown):
+        _say(f"    unknown code, {line}", style="yellow")
 
 
 def _support_table(checks: list["Support"]) -> Table:

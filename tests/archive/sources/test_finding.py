@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from firstprint.archive import finding
+from firstprint.archive.delivery import finding
 from firstprint.archive.delivery.finding import archive_days, confirm_unchanged
 from firstprint.errors import ArchiveNotArrivedError, InputError, UsageError
 from firstprint.settings import Settings

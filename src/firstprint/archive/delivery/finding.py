@@ -11,6 +11,7 @@ from firstprint.archive.delivery import layout
 from firstprint.archive.delivery.deliveries import WAIT, Deliveries
 from firstprint.archive.delivery.layout import Delivery
 from firstprint.archive.delivery.stores.directory import Directory
+from firstprint.archive.delivery.unpacking import Member, unpacked
 from firstprint.archive.source import SourceFile
 from firstprint.errors import ArchiveNotArrivedError, InputError
 from firstprint.hashing import sha256_of
@@ -36,7 +37,7 @@ class _FoundFile(SourceFile):
 
 
 def find_files(settings: Settings, day: date, scratch: Path) -> list[SourceFile]:
-    """The day's files in name order, hashed. Remote ones are fetched into `scratch`."""
+    """The day's files in name order, hashed. `scratch` takes remote files and those of zips and tars."""
     with closing(Deliveries(settings)) as deliveries, ThreadPoolExecutor(8) as pool:
         delivered = deliveries.complete(day)
         folder = _day_folder(delivered, day)
@@ -48,13 +49,13 @@ def find_files(settings: Settings, day: date, scratch: Path) -> list[SourceFile]
         if moved := set(delivered) ^ set(deliveries.complete(day)):
             name = min(file.name for file in moved)
             raise ArchiveNotArrivedError(f"{name} changed while it was being read.", WAIT)
-    return files
+    return unpacked(files, scratch, {file.name for file in delivered if file.standing})
 
 
 def confirm_unchanged(files: Iterable[SourceFile]) -> None:
     """Refuse to go on if a file is no longer what was hashed, or another has joined it."""
     folders = set()
-    for file in files:
+    for file in dict.fromkeys(each.bundle or each if isinstance(each, Member) else each for each in files):
         if not _is_unchanged(file):
             raise ArchiveNotArrivedError(f"{file.name} changed during the run.", WAIT)
         if isinstance(file, _FoundFile) and file.folder:

@@ -20,7 +20,11 @@ _BEING_COPIED = re.compile(
 _NOT_DATA = re.compile(
     r"\..*|~\$.*|readme.*|_success|thumbs\.db|desktop\.ini|__macosx|firstprint\.toml", re.IGNORECASE
 )
-DATE_IN_NAME = re.compile(r"(?<![0-9])20[0-9]{2}-?[01][0-9]-?[0-3][0-9](?![0-9])")
+# The date, and then any time of day.
+DATE_IN_NAME = re.compile(
+    r"(?<![0-9])(20[0-9]{2}-?[01][0-9]-?[0-3][0-9])"
+    r"(?:[T_ -]?[0-2][0-9](?:[-:._]?[0-5][0-9]){2}Z?|T[0-2][0-9][-:.]?[0-5][0-9]Z?)?(?![0-9])"
+)
 _VENDOR_REFERENCE = re.compile(r"master|mapping", re.IGNORECASE)
 
 
@@ -39,6 +43,10 @@ def is_being_copied(name: str) -> bool:
     return bool(_BEING_COPIED.fullmatch(name))
 
 
+def is_data(name: str) -> bool:
+    return not _NOT_DATA.fullmatch(name)
+
+
 def feed_hint(path: str) -> str | None:
     """The feed that a file's folder is named for, or else that its name starts with."""
     *folders, name = path.lower().split("/")
@@ -50,7 +58,7 @@ def walk(store: Store, entry: Entry) -> Iterator[Entry]:
     """Every data file at or below an entry, and whatever shows that a copy is under way."""
     if is_being_copied(entry.name):
         yield entry
-    elif _NOT_DATA.fullmatch(entry.name):
+    elif not is_data(entry.name):
         return
     elif entry.is_folder:
         for child in store.list(entry.path):
@@ -76,12 +84,12 @@ def standing_files(store: Store, day: date, own: list[Delivery]) -> list[Deliver
 
 
 def _in_force(files: list[Entry], day: date) -> list[Entry]:
-    """Of files whose names differ only by a date, the latest up to `day`, or else the earliest."""
+    """Of files whose names differ only by a date and time, the latest up to `day`, or else the earliest."""
     chosen: dict[str, Entry] = {}
     for file in sorted(files, key=lambda file: file.name):
         stamp = DATE_IN_NAME.search(file.name)
         series = DATE_IN_NAME.sub("/", file.name, count=1)
-        if series not in chosen or (stamp and stamp[0].replace("-", "") <= f"{day:%Y%m%d}"):
+        if series not in chosen or (stamp and stamp[1].replace("-", "") <= f"{day:%Y%m%d}"):
             chosen[series] = file
     return list(chosen.values())
 

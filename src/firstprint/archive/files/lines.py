@@ -1,6 +1,7 @@
 """A text file as blocks of whole lines in UTF-8, whatever its encoding and line endings."""
 
 import codecs
+import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -16,12 +17,14 @@ from firstprint.archive.files.encodings import (
     wide_encoding,
 )
 from firstprint.archive.files.streams import byte_blocks
-from firstprint.archive.limits import MAX_LINE_BYTES
+from firstprint.archive.limits import MAX_EMPTY_LINES, MAX_LINE_BYTES
 from firstprint.archive.source import SourceFile
 from firstprint.errors import InputError
 
 _BINARY_SNIFF_BYTES = 4096
 _TYPICAL_LINE_BYTES = 64
+_SHORTEST_ROW_BYTES = 12
+_FILLED = re.compile(rb'[^\s,;|"\0]')
 _BLOCK_BYTES = (4096, 16 * 1024 * 1024)
 
 
@@ -62,11 +65,13 @@ def line_chunks(file: SourceFile, batch_rows: int, encoding: str | None = None) 
 def text_blocks(file: SourceFile, batch_rows: int, encoding: str | None) -> Iterator[Block]:
     """Blocks of about `batch_rows` lines. `encoding` applies to lines that are not Unicode."""
     size = min(max(batch_rows * _TYPICAL_LINE_BYTES, _BLOCK_BYTES[0]), _BLOCK_BYTES[1])
-    line, rest = 1, b""
+    line, rest, empty = 1, b"", 0
     for piece in _narrowed(file, byte_blocks(file, size)):
         end = piece.rfind(b"\n") + 1
         data, rest = (b"".join((rest, memoryview(piece)[:end])), piece[end:]) if end else (b"", rest + piece)
         count = count_byte(data, b"\n")
+        if count * _SHORTEST_ROW_BYTES > len(data) or not _FILLED.search(data):
+            _check_empty_lines(file, empty := empty + count, line)
         _check_line_lengths(file, data, line)
         _check_line_lengths(file, rest, line + count)
         if count:
@@ -115,6 +120,15 @@ def _decoded(file: SourceFile, data: bytes, first_line: int, encoding: str | Non
     if encoding is None:
         refuse_foreign_code_page(file, data, first_line)
     return as_utf8(data, encoding)
+
+
+def _check_empty_lines(file: SourceFile, count: int, line: int) -> None:
+    if count > MAX_EMPTY_LINES:
+        raise InputError(
+            f"{file.name} has more than the limit of {MAX_EMPTY_LINES:,} lines that are empty or too short "
+            f"to be rows, many of them below line {line}.",
+            "Check what the file holds, and have it delivered again.",
+        )
 
 
 def _check_line_lengths(file: SourceFile, data: bytes, first_line: int) -> None:

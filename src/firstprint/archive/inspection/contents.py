@@ -8,16 +8,20 @@ import polars as pl
 
 from firstprint.archive.formats import formats
 from firstprint.archive.formats.base import Context, UnrecognisedError
+from firstprint.archive.formats.common.siblings import in_classes
 from firstprint.archive.formats.databento import dbn
 from firstprint.archive.formats.nyse.daily_taq import listing_markets
+from firstprint.archive.inspection.targets import Unopened
 from firstprint.archive.loading import load_batch
 from firstprint.archive.raw import RawBatch
 from firstprint.archive.reading import recognise
+from firstprint.archive.roots import with_class_roots
 from firstprint.archive.source import Batch, Part, SourceFile
 from firstprint.archive.typed.times import read_times
+from firstprint.archive.unknown import UnknownCodes
 from firstprint.errors import FirstprintError
 from firstprint.market.clock import DAY
-from firstprint.market.feeds import FEEDS
+from firstprint.market.feeds import FEEDS, Subject
 
 _BATCH_ROWS = 500_000
 _EXAMPLES = 3
@@ -41,6 +45,7 @@ class PartContents:
     span: tuple[int, int] | None = None
     places: set[str] = field(default_factory=set)  # venues or stock markets
     examples: list[str] = field(default_factory=list)  # of rejected rows
+    unknown: UnknownCodes = field(default_factory=UnknownCodes)
     specimens: pl.DataFrame | None = None  # the first row of each kind
     tainted: list[pl.DataFrame] = field(default_factory=list)  # a rejected row for each subject
 
@@ -53,12 +58,13 @@ class PartContents:
         self.usable += rows.height
         self.filtered += batch.filtered
         self.rejected += rejected.height
+        self.unknown.update(raw.unknown)
         shown = rejected.head(_EXAMPLES - len(self.examples)).select("line", "reason").rows()
         self.examples += [f"line {line}: {reason}" for line, reason in shown]
         self.tainted.append(rejected.unique(["venue", "symbol"]))
         for name in {"venue", "market"}.intersection(rows.columns):
             self.places.update(rows[name].unique().cast(pl.String).fill_null("consolidated"))
-        if "ts" in rows.columns:
+        if "ts" in rows.columns and FEEDS[self.part.feed].subject is not Subject.REFERENCE:
             # A file of other venues' prints still has a date.
             self._note_times(rows["ts"] if rows.height else read_times(raw.rows["ts"], raw.spelling, day))
         kinds = [name for name in _KINDS_OF_ROW if name in rows.columns] or ["cross_id"]
@@ -88,6 +94,8 @@ class FileContents:
 def read_contents(file: SourceFile, context: Context) -> FileContents:
     """Whatever is wrong with the file is in the result, and is not raised."""
     contents = FileContents(file)
+    if isinstance(file, Unopened):
+        return FileContents(file, error=file.error)
     probe = context.probe(file)
     try:
         reader, parts = recognise(file, context)
@@ -96,7 +104,10 @@ def read_contents(file: SourceFile, context: Context) -> FileContents:
         for part in parts:
             contents.parts.append(found := PartContents(part))
             for raw in formats()[reader].read(part, probe, context, _BATCH_ROWS):
-                found.add(raw, load_batch(raw, part, context.day), context.day)
+                batch = load_batch(raw, part, context.day)
+                if part.feed != "classes":
+                    batch = with_class_roots(batch, in_classes(context, "root").to_list())
+                found.add(raw, batch, context.day)
     except UnrecognisedError as why:
         contents.unrecognised = str(why)
     except FirstprintError as error:

@@ -18,6 +18,7 @@ from firstprint.archive.inspection.contents import (
 from firstprint.archive.inspection.support import Gap, Support, opening_support, other_support
 from firstprint.archive.inspection.targets import Target
 from firstprint.archive.source import SourceFile
+from firstprint.archive.unknown import UnknownCodes, describe_unknown
 from firstprint.errors import RulebookError
 from firstprint.settings import Settings
 
@@ -88,6 +89,9 @@ def _feed_problems(parts: list[PartContents], settings: Settings) -> Iterator[st
         rejected, read = sum(found.rejected for found in own), sum(found.read for found in own)
         if rejected > settings.max_rejected * read:
             yield f"A run would fail: {rejected:,} of {read:,} {feed} rows are rejected, over max_rejected."
+    unknown = sum((found.unknown for found in parts), UnknownCodes())
+    for line in describe_unknown({code: rows for code, rows in unknown.items() if code.blocks}):
+        yield f"A run would fail: {line}."
     for found in parts:
         if found.part.format == "fix" and found.specimens is not None:
             events = set(found.specimens["event"])

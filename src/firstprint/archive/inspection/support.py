@@ -94,6 +94,7 @@ def _series_gaps(parts: list[PartContents], day: date, settings: Settings) -> pl
     feeds = {name: rows for name, rows in specimens_by_feed(parts).items() if name not in _OTHER_CHECKS}
     flags = [
         {"name": part.file.name, "sampled": part.sampled, "partial_book": part.partial_book}
+        | {"no_conditions": part.no_conditions}
         for part in (found.part for found in parts)
     ]
     feeds["input_files"] = pl.DataFrame(flags, INPUT_FILES.schema)

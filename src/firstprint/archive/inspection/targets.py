@@ -1,7 +1,7 @@
 """The days, or loose files, that a path stands for."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -13,6 +13,7 @@ from firstprint.archive.delivery.finding import archive_days
 from firstprint.archive.delivery.layout import Delivery
 from firstprint.archive.delivery.stores.base import Entry
 from firstprint.archive.delivery.stores.directory import Directory
+from firstprint.archive.delivery.unpacking import unpacked
 from firstprint.archive.source import SourceFile
 from firstprint.errors import ArchiveNotArrivedError, InputError
 from firstprint.settings import Settings
@@ -20,6 +21,11 @@ from firstprint.settings.sources import redact
 
 MOST_DAYS = 5
 _SYMBOL_MAP = re.compile("definition|symbology", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unopened(SourceFile):
+    error: InputError
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def targets(location: str | None, day: date | None, settings: Settings, scratch:
         raise InputError(f"{location} does not exist.", "Give a file, a day's folder or an archive.")
     path = path.resolve() if path.name in ("", "..") else path
     if not path.is_dir():
-        yield _one_file(path, day)
+        yield _one_file(path, day, scratch)
     elif own_day := layout.as_day(path.name):
         yield from _archive(str(path.parent), own_day, settings, scratch)
     elif layout.folder_days(Directory(path)) or (settings.feed_paths and _is_archive(path, settings)):
@@ -58,7 +64,7 @@ def _is_archive(path: Path, settings: Settings) -> bool:
     return bool(archive_days(settings.model_copy(update={"archive": str(path)})))
 
 
-def _one_file(path: Path, day: date | None) -> Target:
+def _one_file(path: Path, day: date | None, scratch: Path) -> Target:
     def source(entry: Entry) -> SourceFile:
         hint = layout.feed_hint(f"{path.absolute().parent.name}/{entry.name}")
         return SourceFile(entry.name, path.with_name(entry.name), entry.size, "", hint)
@@ -68,7 +74,9 @@ def _one_file(path: Path, day: date | None) -> Target:
         source(entry) for entry in beside if _SYMBOL_MAP.search(entry.name) and entry.name != path.name
     )
     day = day or layout.as_day(path.absolute().parent.name)
-    return Target(str(path), day, [source(Entry(path.name, size=path.stat().st_size))], maps)
+    return Target(
+        str(path), day, _opened([source(Entry(path.name, size=path.stat().st_size))], scratch), maps
+    )
 
 
 def _archive(archive: str | None, day: date | None, settings: Settings, scratch: Path) -> Iterator[Target]:
@@ -97,4 +105,15 @@ def _fetched(delivered: list[Delivery], scratch: Path) -> list[SourceFile]:
             with suppress(ArchiveNotArrivedError):
                 path = file.store.fetch(file.entry, scratch)
                 files.append(SourceFile(file.name, path, file.entry.size, "", file.feed_hint))
-    return files
+    return _opened(files, scratch, {file.name for file in delivered if file.standing})
+
+
+def _opened(files: list[SourceFile], scratch: Path, standing: Collection[str] = ()) -> list[SourceFile]:
+    """A bundle that cannot be unpacked stays, with its fault, to be reported like any other file."""
+    faulty: list[SourceFile] = []
+    return (
+        unpacked(
+            files, scratch, standing, lambda file, error: faulty.append(Unopened(**vars(file), error=error))
+        )
+        + faulty
+    )

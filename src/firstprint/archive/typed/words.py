@@ -9,6 +9,7 @@ import polars as pl
 from firstprint.archive.limits import MAX_TEXT_LENGTH
 from firstprint.archive.typed.engine import by_distinct, evaluate, fall_back, where
 from firstprint.archive.typed.numbers import read_numbers
+from firstprint.market.feeds import INDEX
 from firstprint.market.tables import Column
 from firstprint.market.venues import AMERICAN_OPTIONS, ARCA_OPTIONS, OPTION_VENUE_SPELLINGS
 
@@ -24,8 +25,8 @@ _SPELLINGS: dict[str, dict[str, str]] = {
     "side": {"B": "buy", "S": "sell", "BID": "buy", "ASK": "sell", "OFFER": "sell"},
     "type": {"LMT": "limit", "MKT": "market"},
     "event": {"CANCELED": "cancel", "CANCELLED": "cancel", "REPLACED": "replace"},
-    "status": {"OPENED": "open", "HALTED": "halt"},
-    "condition": {"RE_OPENING": "reopening"},
+    "status": {"OPENED": "open", "HALTED": "halt", "RESUMED": "resume"},
+    "condition": {"RE_OPENING": "reopening", "MULTI_LEG": "complex", "MULTILEG": "complex"},
 }
 _FLAGS = {
     **dict.fromkeys(("TRUE", "T", "YES", "Y", "1", "1.0"), "true"),
@@ -41,7 +42,7 @@ _STOCK_MARKETS = {
 # The other options exchanges, by OPRA's letter, MIC or usual name.
 _OTHER_VENUES = (
     "[BCDEGHIJMPQSTUWXZ]|XBOX|XCBO|C2OX|EMLD|EDGO|GMNI|XISX|MCRY|XMIO|MPRL|SPHR|XNDQ|XBXO|MXOP|XPHL|XPHO|BATO"
-    "|BOX|CBOE|C2|EDGX|ISE|GEMX|MRX|MIAX|PEARL|NOM|NASDAQ|BX|MEMX|PHLX|BATS|BZX"
+    "|BOX|CBOE|C2|EDGX|ISE|GEMX|MRX|MIAX|PEARL|NOM|NASDAQ|BX|MEMX|PHLX|BATS|BZX|V|IEX|MX2|EMERALD|SAPPHIRE|OPRA|OTHER"
 )
 _MARKET_CODE = "^[A-Z0-9][A-Z0-9 _-]{0,19}$"
 _NAME = "^[A-Za-z0-9$^.][A-Za-z0-9$^./+=#*!%@~:_ -]{0,23}$"  # markets add suffixes to tickers in many ways
@@ -86,8 +87,10 @@ def read_text(values: pl.Series, column: Column) -> pl.Series:
         limit = _LARGEST_WHOLE_FLOAT - 1 if values.dtype.is_float() else 2**63 - 1
         return read_numbers(values, 0, limit).cast(pl.String)
     match column.name:
-        case "market" | "primary_market":
+        case "market":
             return by_distinct(values, _markets)
+        case "primary_market":
+            return by_distinct(values, lambda text: _markets(text).replace(INDEX.upper(), INDEX))
         case "symbol" | "underlying":
             return by_distinct(values, lambda text: _names(evaluate("ticker(value)", text)))
         case "root":

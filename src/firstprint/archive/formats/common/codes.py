@@ -36,7 +36,7 @@ class CodeTable:
     def unknown(
         self, codes: pl.Series, settings: Settings, field: str, effect: str = "", *, blocks: bool = False
     ) -> UnknownCodes:
-        """Count the codes that the table lacks. Text that is no code at all is rejected by `decode` instead."""
+        """Count the codes that the table lacks. Text that is no code at all is for `decode` to reject."""
 
         def is_unknown(text: pl.Series) -> pl.Series:
             code = text.str.strip_chars()

@@ -69,6 +69,10 @@ def values_in(context: Context, parts: tuple[Part, ...], column: str) -> pl.Seri
     return pl.concat(values).unique().sort()
 
 
+def in_classes(context: Context, column: str) -> pl.Series:
+    return values_in(context, tuple(part for part in day_parts(context) if part.feed == "classes"), column)
+
+
 def without_repeated_prints(raw: RawBatch, part: Part, context: Context) -> RawBatch:
     """Leave the prints of a series to a file that is meant for trades, if one has that series."""
     rank = _PRINTS_BESIDE_QUOTES.get(part.format, 0)
@@ -76,14 +80,16 @@ def without_repeated_prints(raw: RawBatch, part: Part, context: Context) -> RawB
         return raw
     better = (p for p in day_parts(context) if _PRINTS_BESIDE_QUOTES.get(p.format, 0) < rank)
     covered = values_in(context, tuple(p for p in better if p.feed == part.feed), "symbol")
-    rows = without(raw.rows, pl.col("symbol").str.replace_all(" ", "").is_in(covered.implode()))
+    bare = covered.str.replace_all(".", "", literal=True)
+    rows = without(
+        raw.rows, pl.col("symbol").cast(pl.String).str.replace_all("[ .]", "").is_in(bare.implode())
+    )
     return replace(raw, rows=rows, filtered=raw.filtered + raw.rows.height - rows.height)
 
 
 def spelled_as_in_classes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """One vendor's BRK B is another's BRK.B: use the spelling by which the classes name their underlying."""
-    classes = tuple(part for part in day_parts(context) if part.feed == "classes")
-    underlyings = values_in(context, classes, "underlying").to_frame()
+    underlyings = in_classes(context, "underlying").to_frame()
     spellings = dict(underlyings.select(_TICKER_KEY, spelled=pl.first()).rows())
     respelled = _TICKER_KEY.replace_strict(spellings, default=pl.first(), return_dtype=pl.String)
     return rows.with_columns(each_distinct(rows["symbol"], respelled))

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
+from typing import NoReturn
 
+from firstprint.archive.files.foreign import foreign_kind
+from firstprint.archive.files.lines import text_blocks
 from firstprint.archive.files.probe import DELIMITERS, Header, Probe, column_key
 from firstprint.archive.files.streams import FETCH_AGAIN
 from firstprint.archive.formats.base import UnrecognisedError
 from firstprint.archive.formats.native import json_lines, parquet, workbook
 from firstprint.archive.formats.native.mapping import FeedLayout
 from firstprint.archive.formats.native.tables import DelimitedTable, Table
-from firstprint.archive.limits import MAX_LINE_BYTES
+from firstprint.archive.limits import MAX_LINE_BYTES, MAX_LINES_ABOVE_HEADER
 from firstprint.archive.source import Part, SourceFile
 from firstprint.errors import InputError
 from firstprint.market.feeds import FEEDS, LISTINGS, Feed
@@ -30,11 +33,15 @@ _DATA_SUFFIXES = _PLAIN_SUFFIXES | {
     ".xz",
 }
 
+_DOCUMENT_SUFFIXES = {".pdf", ".html", ".htm", ".doc", ".msg"}
+
 Match = tuple[FeedLayout, Table]
 
 
 def feeds_in(probe: Probe, settings: InputSettings) -> list[tuple[str, str]]:
     """Each feed in the file, with the kind of table that holds it."""
+    if kind := foreign_kind(probe.head):
+        _refuse_foreign(probe.file, kind, settings)
     file, tables = probe.file, _tables(probe)
     if named := _named_feed(file, settings):
         found = _candidates(probe, tables, FEEDS[named], settings)
@@ -65,6 +72,11 @@ def table_for(part: Part, settings: InputSettings, files: Sequence[SourceFile]) 
     if fits := [(layout, table) for layout, table in found if not layout.missing]:
         return _only_sheet(fits, part)
     if not any(line.strip(" \t") for line in probe.lines):
+        if any(block.data.strip() for block in text_blocks(file, 1_000_000, settings.encoding)):
+            raise InputError(
+                f"{file.name} has no header in its first {MAX_LINES_ABOVE_HEADER} lines, which are empty.",
+                "Remove the empty lines above the header.",
+            )
         alone = sum(other.feed_hint == part.feed for other in files) <= 1
         if alone and (file.size or _suffix(file) in _PLAIN_SUFFIXES):
             return None
@@ -75,6 +87,14 @@ def table_for(part: Part, settings: InputSettings, files: Sequence[SourceFile]) 
             "Check that the file is text with one row to a line.",
         )
     raise _wrong_columns(file, feed, found)
+
+
+def _refuse_foreign(file: SourceFile, kind: str, settings: InputSettings) -> NoReturn:
+    """A feed's file fails the day. A document about the feed does not."""
+    if _named_feed(file, settings) and _suffix(file) not in _DOCUMENT_SUFFIXES:
+        what, _, advice = kind.partition("; ")
+        raise InputError(f"{file.name} is {what}.", f"{advice[0].upper()}{advice[1:]}.")
+    raise UnrecognisedError(f"it is {kind}")
 
 
 def _named_feed(file: SourceFile, settings: InputSettings) -> str | None:

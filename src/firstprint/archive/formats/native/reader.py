@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.base import Context
+from firstprint.archive.formats.native.codes import unknown_codes, without_unknown_reasons
 from firstprint.archive.formats.native.damage import DamageWatch
 from firstprint.archive.formats.native.habits import Habits
 from firstprint.archive.formats.native.matching import feeds_in, table_for
@@ -36,11 +37,12 @@ class Native:
             watch.observe(rows)
             spelling = habits.observe(rows)
             yield RawBatch(
-                layout.with_symbol(rows, spelling),
+                without_unknown_reasons(layout.with_symbol(rows, spelling), layout),
                 spelling,
                 filtered=chunk.rows.height - rows.height,
                 original=chunk.original,
                 open_end=(chunk.open_line, layout.last_column or "") if chunk.open_line else None,
+                unknown=unknown_codes(rows, layout),
             )
         watch.conclude()
 
