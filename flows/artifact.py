@@ -30,12 +30,21 @@ def attach_summary(outcomes: Sequence[Outcome], summaries: Mapping[date, Summary
 
 
 def _day(summary: Summary) -> list[str]:
-    lines = [f"**Warning:** {_plain(message)}\n" for _, message in summary.warnings]
+    replaced = summary.replacement.lines() if summary.replacement else []
+    lines = [f"{'- ' * line.startswith(' ')}{_plain(line)}\n" for line in replaced]
+    lines += [f"**Warning:** {_plain(message)}\n" for _, message in summary.warnings]
+    lines += [f"**Note:** {_plain(note)}\n" for note in summary.notes]
     lines += _table(
         ("", "venue", *VERDICTS), [(r.subject, r.venue, *r.counts.values()) for r in summary.verdicts]
     )
-    cases = [(case.case_id, case.severity, case.exceptions, case.impact or "") for case in summary.top_cases]
-    lines += _table((f"top cases of {summary.cases:,}", "severity", "exceptions", "impact $"), cases)
+    cases = [(case.case_id, case.severity, case.exceptions, *case.figures) for case in summary.top_cases]
+    lines += _table(
+        (f"top cases of {summary.cases:,}", "severity", "exceptions", "price harm $", "premium affected $"),
+        cases,
+    )
+    lines += [f"{summary.dollars}\n"] if summary.dollars else []
+    if summary.explained_cases:
+        lines.append(f"Cases that are wholly explained, and need no action: {summary.explained_cases:,}.\n")
     return lines + _table(("gap", "count"), list(summary.gaps.items()))
 
 

@@ -25,7 +25,8 @@ def run(simulated, tmp_path, monkeypatch):
     shutil.copytree(simulated.folder.parent, "archive")
 
     def invoke(hook, *flags):
-        arguments = ["run", "--direct", "--archive", "archive", "--set", f"notify_webhook={hook.url}"]
+        arguments = ["run", "--direct", "--set", f"notify_webhook={hook.url}"]
+        arguments += [] if "--archive" in flags else ["--archive", "archive"]
         return CliRunner().invoke(app, [*arguments, *map(str, flags)])
 
     return invoke

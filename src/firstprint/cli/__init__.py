@@ -14,6 +14,7 @@ from firstprint.cli.export import export
 from firstprint.cli.inspect import inspect
 from firstprint.cli.notices import test_notice
 from firstprint.cli.output import show_error
+from firstprint.cli.repeats import RepeatsRefused
 from firstprint.cli.review import review
 from firstprint.cli.run import run
 from firstprint.cli.schedule import schedule
@@ -24,6 +25,7 @@ from firstprint.errors import explained
 
 app = typer.Typer(
     name="firstprint",
+    cls=RepeatsRefused,
     help="Nightly surveillance of options openings on NYSE Arca and NYSE American.",
     no_args_is_help=True,
     add_completion=False,

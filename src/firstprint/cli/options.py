@@ -54,5 +54,16 @@ def settings_from(config: Path | None, assignments: list[str] | None = None, **f
         name, equals, value = assignment.partition("=")
         if not equals:
             raise UsageError(f"--set {assignment} has no value.", "Write it as --set NAME=VALUE.")
-        given[name.strip()] = value.strip()
-    return load_settings(given | {name: flag for name, flag in flags.items() if flag is not None}, config)
+        _give_once(given, name.strip(), value.strip())
+    for name, flag in flags.items():
+        if flag is not None:
+            _give_once(given, name, flag)
+    return load_settings(given, config)
+
+
+def _give_once(given: dict[str, object], name: str, value: object) -> None:
+    if str(given.setdefault(name, value)) != str(value):
+        raise UsageError(
+            f"The setting {name} is given twice, with different values.",
+            "Give it once. For a list, separate its items with commas.",
+        )

@@ -1,6 +1,7 @@
 """`firstprint run`"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,6 +36,10 @@ def run(
     day: Annotated[date | None, day_option("--date", "The day to judge. Without it, catch up.")] = None,
     to: Annotated[date | None, day_option("--to", "Judge every trading day up to this one.")] = None,
     force: Annotated[bool, flag_option("--force", "Run a day again although nothing has changed.")] = False,
+    reason: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Why you run these days. It is recorded with your name."),
+    ] = None,
     direct: DirectOption = False,
     what_if: Annotated[
         bool,
@@ -79,7 +84,8 @@ def run(
         failure_announced(run_title(day, to), settings),
         progress(settings, "Starting" if direct else "Starting Prefect"),
     ):
-        outcomes = carry_out(agenda_for(day, to, settings), settings, direct=direct, force=force)
+        agenda = replace(agenda_for(day, to, settings), reason=reason)
+        outcomes = carry_out(agenda, settings, direct=direct, force=force)
     try:
         with errors_as_logged(settings.log_format):
             raise typer.Exit(conclude(outcomes, settings))

@@ -54,12 +54,15 @@ def sql(
 
     if query is None:
         saved = ((each.name, each.question) for each in saved_queries().values())
-        _write(Result(["name", "question"], saved), output)
+        write_result(Result(["name", "question"], saved), output)
         return
     settings = settings_from(config, warehouse=warehouse)
     limits = Limits(None, settings.memory_limit, _TABLE_ROWS if output is Format.TABLE else None, spill=True)
-    with run_query(Warehouse(settings.warehouse), _text_of(query), limits) as result:
-        _write(result, output)
+    store = Warehouse(settings.warehouse)
+    with run_query(store, _text_of(query), limits) as result:
+        write_result(result, output)
+    for damage in store.damage():
+        messages.print(printable(f"Warning: {damage.message}"), soft_wrap=True)
     if result.truncated:
         messages.print(f"These are the first {_TABLE_ROWS:,} rows. For all of them, add --format csv.")
 
@@ -81,7 +84,7 @@ def _text_of(query: str) -> str:
     )
 
 
-def _write(result: "Result", output: Format) -> None:
+def write_result(result: "Result", output: Format) -> None:
     lines = {Format.TABLE: _table, Format.CSV: _csv, Format.JSON: _json}[output](result)
     try:
         # A pipe or a file gets the text exactly. A terminal must not be driven by it.

@@ -35,7 +35,12 @@ def show_outcomes(outcomes: Sequence[Outcome], summaries: Mapping[date, Summary]
         _show_days(outcomes, summaries)
     elif outcomes[0].status == "holiday":
         results.print(f"{outcomes[0].day} is not a trading day, so there is nothing to judge.")
-    if latest := next((outcome for outcome in reversed(outcomes) if outcome.day in summaries), None):
+    if retired := [outcome.day for outcome in outcomes if outcome.status == "retired"]:
+        which = f"{retired[0]} was" if len(retired) == 1 else f"{len(retired):,} of these days were"
+        results.print(f"{which} retired. To judge a retired day again, add --force.")
+    latest = next((outcome for outcome in reversed(outcomes) if outcome.day in summaries), None)
+    _show_earlier_news({day: s for day, s in summaries.items() if latest and day != latest.day})
+    if latest:
         _show_day(latest, summaries[latest.day], warehouse)
 
 
@@ -71,14 +76,32 @@ def _show_days(outcomes: Sequence[Outcome], summaries: Mapping[date, Summary]) -
     results.print(table, "")
 
 
+def _show_earlier_news(summaries: Mapping[date, Summary]) -> None:
+    """Of a range only the last day is shown in full, but no day may lose a case or a feed unseen."""
+    news = [f"{day}: {line}" for day, summary in summaries.items() for line in summary.news]
+    for line in news[:_DAYS_SHOWN]:
+        results.print(printable(line), style="yellow")
+    if hidden := len(news[_DAYS_SHOWN:]):
+        results.print(
+            f"And {hidden:,} more, in the views runs, case_changes and gate_results.", style="yellow"
+        )
+    if news:
+        results.print()
+
+
 def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
     run_id = outcome.run.run_id if outcome.run else ""
     state = "published as" if outcome.status == "published" else "unchanged since"
-    results.print(Text.assemble((str(outcome.day), "bold"), f" {state} run {run_id}"))
+    incomplete = (". Incomplete." * summary.incomplete, "bold yellow")
+    results.print(Text.assemble((str(outcome.day), "bold"), f" {state} run {run_id}", incomplete))
+    for line in summary.replacement.lines() if summary.replacement else ():
+        results.print(printable(line), soft_wrap=line.startswith(" "))
     for name, message in summary.warnings[:_WARNINGS_SHOWN]:
         results.print(Text.assemble(("Warning: ", "bold yellow"), printable(message), (f" ({name})", "dim")))
     if hidden := len(summary.warnings[_WARNINGS_SHOWN:]):
         results.print(f"More warnings: {hidden}, in the view gate_results.", style="yellow")
+    for note in summary.notes:
+        results.print(Text.assemble(("Note: ", "bold"), printable(note)), soft_wrap=True)
     verdicts = _table("", "venue", *VERDICTS, numbers_from=2)
     for row in summary.verdicts:
         verdicts.add_row(
@@ -89,9 +112,10 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
         _show_cases(summary)
     else:
         unchecked = summary.total("unverifiable")
-        results.print(
-            f"No exceptions, but {unchecked:,} could not be verified." if unchecked else "No exceptions."
-        )
+        none = "No unexplained exceptions" if summary.explained_cases else "No exceptions"
+        results.print(f"{none}, but {unchecked:,} could not be verified." if unchecked else f"{none}.")
+    if summary.explained_cases:
+        results.print(f"Cases that are wholly explained, and need no action: {summary.explained_cases:,}.")
     if summary.gaps:
         gaps = ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items())
         results.print(Text.assemble(("Gaps: ", "bold yellow"), gaps))
@@ -100,15 +124,17 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
 
 def _show_cases(summary: Summary) -> None:
     title = f"top {len(summary.top_cases)} of {summary.cases:,} cases"
-    cases = _table(title, "severity", "exceptions", "impact $", numbers_from=2)
+    cases = _table(title, "severity", "count", "harm $", "premium $", numbers_from=2)
     for case in summary.top_cases:
         cases.add_row(
             printable(case.case_id),
             Text(case.severity, _STYLES.get(case.severity, "")),
             f"{case.exceptions:,}",
-            "" if case.impact is None else f"{case.impact:,.2f}",
+            *case.figures,
         )
     results.print(cases, "")
+    if summary.dollars:
+        results.print(summary.dollars)
 
 
 def _show_next_steps(day: date, summary: Summary, warehouse: str) -> None:

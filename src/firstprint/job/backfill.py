@@ -13,6 +13,7 @@ from firstprint.job.night import Outcome, run_day
 from firstprint.job.runner import Runner
 from firstprint.market.calendar import is_trading_day, last_finished_day, trading_days
 from firstprint.settings import Settings
+from firstprint.warehouse.ledger import retirements
 from firstprint.warehouse.store import Warehouse
 
 
@@ -22,6 +23,7 @@ class Agenda:
     settled: tuple[
         Outcome, ...
     ] = ()  # known without running: holidays, and days that a catch-up finds absent
+    reason: str | None = None  # why a person asked for it
 
 
 def agenda_for(first: date | None, last: date | None, settings: Settings) -> Agenda:
@@ -49,7 +51,7 @@ def run_agenda(agenda: Agenda, settings: Settings, runner: Runner, *, force: boo
         )
 
     def run(day: date) -> Outcome:
-        return run_day(day, settings, runner, force=force)
+        return run_day(day, settings, runner, force=force, reason=agenda.reason)
 
     if runner.days_at_once == 1:
         outcomes = [run(day) for day in agenda.days]
@@ -69,9 +71,12 @@ def exit_status(outcomes: Sequence[Outcome]) -> int:
 
 
 def _catch_up(last: date, settings: Settings) -> Agenda:
-    held, published = set(archive_days(settings)), set(Warehouse(settings.warehouse).published_days())
+    warehouse = Warehouse(settings.warehouse)
+    held, published = set(archive_days(settings)), set(warehouse.published_days())
+    retired = retirements(warehouse.layout)
     first = settings.catch_up_from or min(held | published, default=last)
     due = [day for day in trading_days(first, last) if day not in published]
+    due = [day for day in due if not any(retirement.covers(day) for retirement in retired)]
     absent = ArchiveNotArrivedError(
         "The archive holds nothing for the day.",
         "Run again once it has arrived. If it never will, set catch_up_from to a later day.",

@@ -9,6 +9,8 @@ from typing import Literal
 
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, UsageError, WarehouseError, explained
 from firstprint.job import steps
+from firstprint.job.continuity import check_continuity
+from firstprint.job.holdings import check_names
 from firstprint.job.pipeline import judge_files, run_once
 from firstprint.job.provenance import fingerprint, provenance_of
 from firstprint.job.runner import DirectRunner, Runner
@@ -16,11 +18,12 @@ from firstprint.job.workspace import Workspace
 from firstprint.logs import log_fields
 from firstprint.rulebook.loader import load_rulebook
 from firstprint.settings import Settings
+from firstprint.warehouse.damage import refuse_damaged
 from firstprint.warehouse.store import RunRecord, StagedRun, Warehouse
 
 _log = logging.getLogger(__name__)
 
-Status = Literal["published", "unchanged", "failed", "missing", "holiday"]
+Status = Literal["published", "unchanged", "failed", "missing", "holiday", "retired"]
 
 
 @dataclass(frozen=True)
@@ -38,21 +41,26 @@ def run_day(
     *,
     force: bool = False,
     record_missing: bool = True,
+    reason: str | None = None,
 ) -> Outcome:
     """Judge and publish a day. A day that fails is an outcome, so that it stops no other."""
     runner = runner or DirectRunner()
     warehouse = Warehouse(settings.warehouse)
-    with staged_day(day, settings) as (staged, workspace):
+    if not force and warehouse.is_retired(day) and not warehouse.latest(day):
+        return Outcome(day, "retired")
+    with staged_day(day, settings, reason) as (staged, workspace):
         try:
             warehouse.announce(staged)
             files = run_once(runner, steps.find, workspace)
             staged.fingerprint = fingerprint(staged.provenance, files)
             standing = warehouse.latest(day)
             if standing and standing.fingerprint == staged.fingerprint and not force:
+                refuse_damaged(warehouse.folder(standing).path)
                 with log_fields(step="find"):
                     _log.info("Nothing has changed since run %s", standing.run_id)
                 return Outcome(day, "unchanged", standing)
             judge_files(workspace, files, runner)
+            check_continuity(staged, settings)
             return Outcome(day, "published", runner.run_here(steps.publish, workspace, staged, files))
         except UsageError:
             raise
@@ -61,11 +69,14 @@ def run_day(
 
 
 @contextmanager
-def staged_day(day: date, settings: Settings) -> Iterator[tuple[StagedRun, Workspace]]:
+def staged_day(
+    day: date, settings: Settings, reason: str | None = None
+) -> Iterator[tuple[StagedRun, Workspace]]:
     """A run that nobody sees, and that leaves no trace unless it is published or recorded."""
+    check_names(settings.must_hold)
     rulebook = load_rulebook(settings.rulebook)
     with (
-        Warehouse(settings.warehouse).stage(day, provenance_of(day, settings, rulebook)) as staged,
+        Warehouse(settings.warehouse).stage(day, provenance_of(day, settings, rulebook, reason)) as staged,
         log_fields(run_id=staged.run_id, day=day),
     ):
         yield staged, Workspace(staged.run_id, day, settings, rulebook, staged.folder, staged.scratch)

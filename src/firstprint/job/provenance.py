@@ -24,6 +24,7 @@ _DECISIVE = {
     *InputSettings.model_fields,
     *GateSettings.model_fields,
     "keep_ticks",
+    "keep_orders",
     "vendor_codes",
     "thetadata_tickers",
     *(name for name in Settings.model_fields if name.startswith("fix_")),
@@ -39,7 +40,7 @@ def provenance_of(day: date, settings: Settings, rulebook: Rulebook, reason: str
         archive=redact(settings.archive) if settings.archive else None,
         simulated=_is_simulated(day, settings.archive),
         run_by=system_user(),
-        reason=reason,
+        reason=(reason or "").encode(errors="replace").decode().strip() or None,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 import polars as pl
 
@@ -13,11 +14,15 @@ from firstprint.checks.tables import EXCEPTIONS, SEVERITIES, VERDICTS
 from firstprint.job.cautions import SUITE
 from firstprint.job.night import Outcome
 from firstprint.market.records import FINDINGS
+from firstprint.market.wording import counted
 from firstprint.settings import Settings
 from firstprint.warehouse.folder import RunFolder
-from firstprint.warehouse.store import Warehouse
+from firstprint.warehouse.replacing import CASE_CHANGES
+from firstprint.warehouse.store import RunRecord, Warehouse
 
 _TOP_CASES = 5
+_CHANGES_SHOWN = 8
+_ABSENCES = ("day.holds_what_it_must", "day.nothing_has_vanished")
 
 
 @dataclass(frozen=True)
@@ -35,19 +40,95 @@ class TopCase:
     severity: str
     exceptions: int
     impact: Decimal | None
+    harm: Decimal | None
+    premium: Decimal | None
+    counted_in: str | None  # the case that carries the dollars of its trades, if another
     venue: str
     symbol: str  # of its costliest exception
     message: str
+
+    @property
+    def figures(self) -> tuple[str, str]:
+        """Harm and premium, as cells of a table."""
+        harm, premium = ("" if figure is None else f"{figure:,.2f}" for figure in (self.harm, self.premium))
+        return harm, premium or ("elsewhere" if self.counted_in else "")
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """What a re-run did to the run before it."""
+
+    replaced_run_id: str
+    run_by: str | None
+    reason: str | None
+    changes: list[str]  # in inputs, settings and rulebook
+    cases: list[dict[str, Any]]  # the first rows of case_changes, gravest first
+    counts: dict[str, int]  # of all those rows, by change
+    high: int  # how many of them were high before
+    need_another_look: int
+
+    @property
+    def tally(self) -> str:
+        words = {"withdrawn": "withdrawn", "lowered": "lowered", "reduced": "left with fewer exceptions"}
+        return ", ".join(f"{counted(n, 'case')} {words[change]}" for change, n in self.counts.items())
+
+    def lines(self) -> list[str]:
+        """Those that are indented are items of the line above."""
+        why = f"Reason: {self.reason}" if self.reason else "No reason was given."
+        lines = [f"It replaces run {self.replaced_run_id}, and was made by {self.run_by}. {why}"]
+        if self.changes:
+            lines += ["Changed since that run:", *_items(self.changes, len(self.changes))]
+        else:
+            lines.append("The input files, settings and rulebook are the same.")
+        if not self.counts:
+            return lines
+        stay = f" Kept in the queue for another look: {self.need_another_look:,}." * bool(
+            self.need_another_look
+        )
+        lines.append(f"{self.tally}. Of those, high before: {self.high:,}.{stay}")
+        cases = [f"{case['case_id']}: {case['message']}" for case in self.cases]
+        return lines + _items(cases, sum(self.counts.values()))
+
+
+def _items(items: list[str], total: int) -> list[str]:
+    more = [f"  And {total - _CHANGES_SHOWN:,} more, which firstprint diff shows."] * (total > _CHANGES_SHOWN)
+    return [*(f"  {item}" for item in items[:_CHANGES_SHOWN]), *more]
 
 
 @dataclass(frozen=True)
 class Summary:
     verdicts: list[VerdictRow]
     exceptions: dict[str, int]  # by severity
-    cases: int
+    cases: int  # those with an unexplained exception
+    explained_cases: int
+    harm: Decimal | None
+    premium: Decimal | None
     top_cases: list[TopCase]
     gaps: dict[str, int]
     warnings: list[tuple[str, str]]  # the expectation and its message
+    notes: list[str]
+    replacement: Replacement | None
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether it lacks a feed, rule or venue that it should have."""
+        return any(name in _ABSENCES for name, _ in self.warnings)
+
+    @property
+    def news(self) -> list[str]:
+        """What must be said even of a day that is not shown in full."""
+        lines = [message for name, message in self.warnings if name in _ABSENCES]
+        if (did := self.replacement) and did.counts:
+            more = f" and {len(did.changes) - 2:,} more" * (len(did.changes) > 2)
+            changed = f" Changed: {'; '.join(did.changes[:2])}{more}." * bool(did.changes)
+            lines.append(f"Run {did.replaced_run_id} was replaced: {did.tally}.{changed}")
+        return lines
+
+    @property
+    def dollars(self) -> str | None:
+        if self.harm is None and self.premium is None:
+            return None
+        return f"Price harm ${self.harm or 0:,.2f}. Premium affected ${self.premium or 0:,.2f}. Each trade counts once."
 
     def total(self, verdict: str) -> int:
         return sum(row.counts[verdict] for row in self.verdicts)
@@ -60,10 +141,14 @@ class Summary:
 def summaries_of(outcomes: Iterable[Outcome], settings: Settings) -> dict[date, Summary]:
     """The summary of each day that has results."""
     warehouse = Warehouse(settings.warehouse)
-    return {o.day: summarize(warehouse.folder(o.run)) for o in outcomes if o.run and not o.error}
+    return {
+        o.day: _summarize(warehouse.folder(o.run), o.run if o.status == "published" else None)
+        for o in outcomes
+        if o.run and not o.error
+    }
 
 
-def summarize(folder: RunFolder) -> Summary:
+def _summarize(folder: RunFolder, new_run: RunRecord | None) -> Summary:
     judged = pl.concat(
         folder.scan(rule.tables[0])
         .group_by(pl.col("venue").cast(pl.String), "verdict", "gaps")
@@ -73,20 +158,42 @@ def summarize(folder: RunFolder) -> Summary:
     ).collect()
     exceptions = folder.scan(EXCEPTIONS)
     by_severity = dict(exceptions.group_by("severity").len().collect().rows())
-    cases = _cases(exceptions)
+    all_cases = _cases(exceptions)
+    cases = all_cases.filter("unexplained").drop("unexplained")
     gaps = judged.drop_nulls("gaps").with_columns(pl.col("gaps").str.split(" ")).explode("gaps")
-    failed = (
-        folder.scan(FINDINGS).filter(~pl.col("passed")).sort(pl.col("suite") != SUITE, maintain_order=True)
-    )
+    findings = folder.scan(FINDINGS).collect()
+    absence = pl.col("expectation").is_in(_ABSENCES)
+    failed = findings.filter(~pl.col("passed")).sort(~absence, pl.col("suite") != SUITE, maintain_order=True)
     return Summary(
         verdicts=_verdict_rows(judged),
         exceptions={severity: by_severity.get(severity, 0) for severity in SEVERITIES},
         cases=cases.height,
+        explained_cases=all_cases.height - cases.height,
+        **cases.select(_total("harm"), _total("premium")).row(0, named=True),
         top_cases=[TopCase(**case) for case in cases.head(_TOP_CASES).to_dicts()],
         gaps=dict(
             gaps.group_by("gaps").agg(pl.sum("len")).sort("len", "gaps", descending=[True, False]).rows()
         ),
-        warnings=failed.select("expectation", "message").collect().rows(),
+        warnings=failed.select("expectation", "message").rows(),
+        notes=findings.filter(pl.col("severity") == "note")["message"].to_list(),
+        replacement=_replacement(folder, new_run) if new_run else None,
+    )
+
+
+def _replacement(folder: RunFolder, run: RunRecord) -> Replacement | None:
+    if not run.replaces:
+        return None
+    gravest = ["needs_another_look", "severity_before"]
+    rows = folder.scan(CASE_CHANGES).sort(gravest, descending=True, maintain_order=True).collect()
+    return Replacement(
+        run.replaces,
+        run.provenance.run_by,
+        run.provenance.reason,
+        list(run.changes),
+        rows.head(_CHANGES_SHOWN).to_dicts(),
+        {c: n for c in ("withdrawn", "lowered", "reduced") if (n := rows.filter(change=c).height)},
+        rows.filter(severity_before="high").height,
+        rows.filter("needs_another_look").height,
     )
 
 
@@ -100,17 +207,24 @@ def _verdict_rows(judged: pl.DataFrame) -> list[VerdictRow]:
 
 
 def _cases(exceptions: pl.LazyFrame) -> pl.DataFrame:
-    impact = pl.col("impact_dollars")
+    dollars = {name: as_decimal(pl.col(f"{name}_dollars")) for name in ("harm", "premium", "impact")}
+    gravest, descending = ["severity", *dollars], [True, True, True, True, False]
     return (
-        exceptions.sort(
-            "severity", "impact_dollars", "exception_id", descending=[True, True, False], nulls_last=True
-        )
+        exceptions.with_columns(**dollars)
+        .sort(*gravest, "exception_id", descending=descending, nulls_last=True)
         .group_by("case_id")
         .agg(
             pl.first("code", "root", "severity", "venue", "symbol", "message"),
+            *map(_total, dollars),
+            pl.min("counted_in"),
             exceptions=pl.len(),
-            impact=pl.when(impact.count() > 0).then(as_decimal(impact).sum()),
+            unexplained=pl.col("explained_by").is_null().any(),
         )
-        .sort("severity", "impact", "case_id", descending=[True, True, False], nulls_last=True)
+        .sort(*gravest, "case_id", descending=descending, nulls_last=True)
         .collect()
     )
+
+
+def _total(name: str) -> pl.Expr:
+    """Null, rather than 0, if no row has a figure."""
+    return pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()).alias(name)

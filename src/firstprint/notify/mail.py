@@ -1,5 +1,6 @@
 """A notice as a plain-text email."""
 
+import re
 import smtplib
 import socket
 import ssl
@@ -13,6 +14,7 @@ from firstprint.notify.transport import DeliveryError, verifying_context
 from firstprint.settings import Settings
 
 _PORTS = {"starttls": 587, "ssl": 465, "none": 25}
+_FULL_NAME = re.compile(r"([A-Za-z0-9-]+\.)+[A-Za-z][A-Za-z0-9-]*")
 
 
 def mail_label(settings: Settings) -> str:
@@ -61,10 +63,18 @@ def _message(notice: Notice, settings: Settings) -> EmailMessage:
     return message
 
 
+def _own_name(server: smtplib.SMTP) -> str:
+    """A full host name, or else this end's address in brackets. Strict servers refuse anything else."""
+    for name_of in (socket.gethostname, socket.getfqdn):
+        if _FULL_NAME.fullmatch(name := name_of()) and not name.startswith("localhost"):
+            return name
+    address = server.sock.getsockname()[0] if server.sock else "127.0.0.1"
+    return f"[IPv6:{address.partition('%')[0]}]" if ":" in address else f"[{address}]"
+
+
 def _hand_over(message: EmailMessage, settings: Settings) -> list[str]:
     """The recipients that the server refused."""
-    # Given no name for this machine, smtplib would ask DNS for one.
-    host, port, name = str(settings.smtp_host), _port(settings), socket.gethostname()
+    host, port, name = str(settings.smtp_host), _port(settings), "set once connected"
     timeout, context = settings.notify_timeout / SECOND, verifying_context(settings)
     server = (
         smtplib.SMTP_SSL(host, port, name, timeout=timeout, context=context)
@@ -72,6 +82,7 @@ def _hand_over(message: EmailMessage, settings: Settings) -> list[str]:
         else smtplib.SMTP(host, port, name, timeout)
     )
     with closing(server):
+        server.local_hostname = settings.smtp_greeting_name or _own_name(server)
         if settings.smtp_security == "starttls":
             server.starttls(context=context)
         if settings.smtp_user and settings.smtp_password:

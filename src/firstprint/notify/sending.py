@@ -10,7 +10,7 @@ from firstprint.errors import FirstprintError
 from firstprint.job.night import Outcome
 from firstprint.logs import log_fields
 from firstprint.notify.mail import mail_label, send_mail
-from firstprint.notify.notice import Notice, failure_notice, outcomes_notice
+from firstprint.notify.notice import Notice, failure_notice, outcomes_notice, review_notice
 from firstprint.notify.transport import DeliveryError
 from firstprint.notify.webhook import post_webhook, webhook_label
 from firstprint.settings import Settings
@@ -32,6 +32,15 @@ def announce(outcomes: Sequence[Outcome], settings: Settings) -> None:
 
 def announce_failure(what: str, error: FirstprintError, settings: Settings) -> None:
     deliver(failure_notice(what, error, settings), settings)
+
+
+def announce_review(
+    action: str, ids: Sequence[str], reviewer: str, reason: str, settings: Settings, noun: str = "case"
+) -> None:
+    """Tell of a proposal to close, or an escalation, if notify_reviews asks for that."""
+    step = {"propose": "approval", "escalate": "escalation"}.get(action)
+    if ids and step and step in settings.notify_reviews:
+        deliver(review_notice(step, ids, reviewer, reason, settings, noun), settings)
 
 
 def deliver(notice: Notice, settings: Settings) -> dict[str, str | None]:

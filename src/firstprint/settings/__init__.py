@@ -81,11 +81,13 @@ def _usage_error(error: ValidationError, origin: Mapping[str, str]) -> UsageErro
     first = error.errors(include_input=False)[0]
     reason = first["msg"].removeprefix("Value error, ").rstrip(".")
     if not first["loc"]:
-        return UsageError(f"The settings do not fit together: {reason}.", "See docs/settings.md.")
+        return UsageError(f"The settings do not fit together: {reason}.", "See docs/reference/settings.md.")
     name = ".".join(str(part) for part in first["loc"])
     where = origin.get(str(first["loc"][0]), "the defaults")
     if first["type"] != "extra_forbidden":
-        return UsageError(f"The setting {name} in {where} is wrong: {reason}.", "See docs/settings.md.")
+        return UsageError(
+            f"The setting {name} in {where} is wrong: {reason}.", "See docs/reference/settings.md."
+        )
     similar = difflib.get_close_matches(name, Settings.model_fields, n=1)
-    hint = f"Did you mean {similar[0]}?" if similar else "See docs/settings.md for the names."
+    hint = f"Did you mean {similar[0]}?" if similar else "See docs/reference/settings.md for the names."
     return UsageError(f"There is no setting named {name}, as given in {where}.", hint)

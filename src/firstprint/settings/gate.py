@@ -15,6 +15,10 @@ class GateSettings(Section):
     row_count_factor: float = Field(default=3, gt=1)
     """How many times more or fewer rows than on recent days a feed may have before a warning."""
 
+    must_hold: Names = ()
+    """What every day must hold, or it is not published: feeds (crosses), rules (peg), venues (AMXO), or a
+    feed or rule on one venue (orders:AMXO). For crosses and pegged fills, a file with only a header will do."""
+
     @model_validator(mode="after")
     def _one_severity_each(self) -> Self:
         if both := sorted(set(self.gate_warn) & set(self.gate_block)):

@@ -33,6 +33,13 @@ class OperationsSettings(Section):
     """The address that notices come from, instead of the first of notify_email."""
     notify_webhook: SecretStr | None = None
     """The URL to post each notice to, as JSON."""
+    notify_webhook_format: Literal["json", "teams"] = "json"
+    """What to post: json, for Slack and your own programs, or teams, a card for Microsoft Teams."""
+    notify_reviews: Annotated[tuple[Literal["approval", "escalation"], ...], _LISTED] = ()
+    """Which review steps send a notice too: approval (a closing awaits a second person), escalation."""
+    dashboard_url: str | None = Field(None, max_length=500)
+    """The address at which people open the dashboard, such as https://firstprint.example.com. Notices link
+    to it."""
     notify_attempts: int = Field(4, ge=1, le=20)
     """How many times to try to deliver a notice when the fault may pass, waiting longer each time."""
     notify_timeout: Annotated[Duration, Field(gt=0)] = written("15s")
@@ -45,6 +52,8 @@ class OperationsSettings(Section):
     """The mail server's port, instead of 587 for starttls, 465 for ssl and 25 for none."""
     smtp_security: Literal["starttls", "ssl", "none"] = "starttls"
     """How the connection to the mail server is encrypted. Its certificate is always verified."""
+    smtp_greeting_name: str | None = Field(None, pattern=r"^[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+$")
+    """The full host name with which to greet the mail server, instead of this machine's."""
     smtp_user: str | None = None
     """The name to sign in to the mail server with."""
     smtp_password: SecretStr | None = None
@@ -93,6 +102,14 @@ class OperationsSettings(Section):
         except ValueError:
             pass  # its text would quote the URL
         raise ValueError("give an https:// or http:// URL")
+
+    @field_validator("dashboard_url")
+    @classmethod
+    def _is_plain_address(cls, url: str | None) -> str | None:
+        # Every notice repeats it, so it may hold no password or token.
+        if url is not None and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./~-]*)?", url, re.ASCII):
+            raise ValueError("give an https:// or http:// address, with no sign-in and no query")
+        return url and url.rstrip("/")
 
     @model_validator(mode="after")
     def _mail_is_whole(self) -> Self:

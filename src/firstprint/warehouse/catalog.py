@@ -15,7 +15,7 @@ import duckdb
 import polars as pl
 
 from firstprint.market.clock import NEW_YORK
-from firstprint.warehouse import damage, ledger, views
+from firstprint.warehouse import damage, ledger, old_dollars, views
 from firstprint.warehouse.diff import terms_changed
 from firstprint.warehouse.layout import CATALOG, FORMAT, Layout
 from firstprint.warehouse.manifest import Manifest, Status, current_run_ids
@@ -63,7 +63,8 @@ def stamp(layout: Layout) -> str:
 @cache
 def _definitions() -> str:
     declared = repr((views.STORED_TABLES, REVIEW_LOG, views.derived_views(), _TABLES))
-    return hashlib.sha256(declared.encode() + Path(views.__file__).read_bytes()).hexdigest()
+    code = b"".join(Path(str(module.__file__)).read_bytes() for module in (views, old_dollars))
+    return hashlib.sha256(declared.encode() + code).hexdigest()
 
 
 def build(layout: Layout, manifests: list[Manifest]) -> bytes:

@@ -44,6 +44,7 @@ class RunRecord:
     error: str | None = None
     replaces: str | None = None
     changes: tuple[str, ...] = ()
+    judged: frozenset[tuple[str, str | None]] = frozenset()  # each table and venue that has verdicts
 
     @property
     def fingerprint(self) -> str | None:
@@ -100,6 +101,7 @@ class Manifest(BaseModel):
             self.error,
             self.replaces,
             tuple(self.changes),
+            frozenset((count.table, count.venue) for count in self.verdicts),
         )
 
 

@@ -11,6 +11,7 @@ from firstprint.errors import FirstprintError
 _READING_NODES = {"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"}
 # Other table functions read files, run SQL given as text, or change the database's state.
 _TABLE_FUNCTIONS = {
+    "book_at",
     "range",
     "generate_series",
     "unnest",

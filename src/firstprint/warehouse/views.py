@@ -4,12 +4,13 @@ import glob
 from collections.abc import Iterator, Sequence
 from importlib import resources
 
-from firstprint.checks.opening.tables import READINGS
+from firstprint.checks.opening.tables import ALLOCATIONS, READINGS
 from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
 from firstprint.market.tables import Column, Kind, Table
+from firstprint.warehouse import old_dollars
 from firstprint.warehouse.damage import Damage
 from firstprint.warehouse.layout import Layout, run_path
 from firstprint.warehouse.manifest import Manifest, current_run_ids
@@ -73,7 +74,7 @@ def sources(layout: Layout, manifests: list[Manifest], damage: Sequence[Damage])
     for name, table in _SOURCES.items():
         every_run = name != table.name or table is CASE_CHANGES
         runs = [run for run in newest_first if every_run or run.run_id in current_ids]
-        spoilt = {each.run_id for each in damage if each.spoils(table.name)}
+        spoilt = {run.run_id for run in runs for each in damage if _spoils(each, run, table)}
         # DuckDB opens the first file for any query, so a damaged one goes last and spoils only its day.
         # One of a run that was replaced is left out, or judging the day again would repair nothing.
         sound = [run for run in runs if run.run_id not in spoilt]
@@ -92,6 +93,11 @@ def sources(layout: Layout, manifests: list[Manifest], damage: Sequence[Damage])
         )
 
 
+def _spoils(damage: Damage, run: Manifest, table: Table) -> bool:
+    read = (EXCEPTIONS, ALLOCATIONS) if old_dollars.is_worked_out(table, run) else (table,)
+    return damage.run_id == run.run_id and any(damage.spoils(each.name) for each in read)
+
+
 def _docs(table: Table) -> dict[str, str]:
     return _RUN_DOCS | {column.name: column.doc for column in table.columns}
 
@@ -108,6 +114,16 @@ def _no_rows(table: Table) -> str:
 
 
 def _rows(layout: Layout, table: Table, runs: list[Manifest]) -> str:
+    old = [run for run in runs if old_dollars.is_worked_out(table, run)]
+    stored = _stored_rows(layout, table, [run for run in runs if not old_dollars.is_worked_out(table, run)])
+    if not old:
+        return stored
+    allocations = _stored_rows(layout, ALLOCATIONS, old) or _no_rows(ALLOCATIONS)
+    worked_out = old_dollars.rows(table, _stored_rows(layout, EXCEPTIONS, old), allocations)
+    return f"{stored} UNION ALL {worked_out}" if stored else worked_out
+
+
+def _stored_rows(layout: Layout, table: Table, runs: list[Manifest]) -> str:
     """Runs written by different releases may have different columns, so each set is read apart."""
     folders: dict[tuple[str, ...], _FoldersByParts] = {}
     for run in runs:

@@ -3,18 +3,21 @@
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 from fastapi import Depends, Request
 
+from firstprint.errors import WarehouseError
 from firstprint.evidence.stored import StoredRun, open_run
 from firstprint.review.cases import find_cases
 from firstprint.review.rows import Row, fetch
+from firstprint.warehouse.damage import Damage
 from firstprint.warehouse.review_log import REVIEW_LOG, log_path
 from firstprint.warehouse.review_mirror import Entry, entries_after, mirror_path
 from firstprint.warehouse.store import Warehouse
@@ -69,6 +72,9 @@ class Snapshot:
                 return
             # A log that was replaced no longer holds this hash, and a copy that was repaired adds nothing.
             added = entries_after(root, self._newest_entry_hash, _FEW_ENTRIES)
+            # An incident's entry can move any case.
+            if not all((entry["case_id"] or "")[:1].isdigit() for entry in added or ()):
+                added = None
             with self.connect() as cursor:
                 newest = self._add_entries(cursor, added) if added else self._read_whole_log(cursor)
                 cursor.execute("COMMIT")
@@ -79,6 +85,8 @@ class Snapshot:
             CREATE OR REPLACE TABLE held.review_log AS FROM {self._views}.review_log;
             CREATE VIEW IF NOT EXISTS held.reviews AS {self._query_of["reviews"]};
             CREATE OR REPLACE TABLE held.cases AS {self._query_of["cases"]}""")
+        if "incidents" in self._query_of:
+            cursor.execute(f"CREATE VIEW IF NOT EXISTS held.incidents AS {self._query_of['incidents']}")
         newest: str | None = fetch(cursor, "SELECT arg_max(entry_hash, entry) AS h FROM review_log")[0]["h"]
         return newest
 
@@ -91,7 +99,7 @@ class Snapshot:
             DELETE FROM held.cases WHERE {touched};
             INSERT INTO held.cases
                 WITH case_facts AS MATERIALIZED (FROM held.case_facts WHERE {touched}),
-                    review_log AS (FROM held.review_log WHERE {touched})
+                    review_log AS (FROM held.review_log WHERE {touched} OR starts_with(case_id, 'INC-'))
                 FROM ({self._query_of["cases"]})""")
         return str(entries[-1]["entry_hash"])
 
@@ -114,12 +122,20 @@ class Snapshots:
         self._snapshot: Snapshot | None = None
         self._runs_version: object = None
         self._reviews_version: object = None
+        self.damage: list[Damage] = []  # what the current snapshot was built around
 
     def versions(self) -> tuple[object, object]:
         """Of the runs and of the reviews. Each changes when they do."""
         root = self._warehouse.path
         reviews = (_file_version(log_path(root)), _file_version(mirror_path(root)))
-        return _file_version(self._warehouse.layout.catalog), reviews
+        return (_file_version(self._warehouse.layout.catalog), self._warehouse.damage()), reviews
+
+    def has_new_damage(self) -> bool:
+        """Catch up with damage that has just been found. False if the pages already went around it."""
+        known = self.damage
+        with suppress(WarehouseError, duckdb.Error):
+            self.current()
+        return self.damage != known
 
     def current(self) -> Snapshot:
         with self._lock:
@@ -127,6 +143,7 @@ class Snapshots:
             runs, reviews = self.versions()
             if self._snapshot is None or runs != self._runs_version:
                 self._snapshot, self._runs_version = Snapshot(self._warehouse), runs
+                self.damage = self._warehouse.damage()
             if reviews != self._reviews_version:
                 self._warehouse.catch_up_reviews()
                 self._reviews_version = reviews

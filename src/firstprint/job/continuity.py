@@ -1,0 +1,57 @@
+"""The gate's last expectations: a judged day against the days before it, and the terms it was judged on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from firstprint.job.holdings import Holdings, stored_holdings
+from firstprint.market.clock import format_duration, parse_duration
+from firstprint.market.records import FINDINGS
+from firstprint.quality.gate import check_counts, enforce
+from firstprint.quality.tally import Tally
+from firstprint.settings import Settings
+from firstprint.warehouse.store import StagedRun, Warehouse
+
+# Each is at least ten times its default, and more than a working feed, clock or engine needs.
+_MOST_PLAUSIBLE = {
+    "nbbo_lag": "1s",
+    "nbbo_lead": "250ms",
+    "clock_offset": "1s",
+    "clock_skew": "1s",
+    "book_lag": "250ms",
+    "pbbo_lag": "100ms",
+    "leftover_grace": "30s",
+    "print_lag": "1min",
+    "open_grace": "5min",
+}
+_LARGEST_READY_LOT = 10_000
+
+
+def check_continuity(staged: StagedRun, settings: Settings) -> None:
+    """Store the findings and the run's holdings, and stop the run if a blocking expectation failed."""
+    warehouse, held = Warehouse(settings.warehouse), Holdings(staged.folder)
+    staged.provenance = replace(staged.provenance, holdings=sorted(held.names))
+    same_day = [run for run in warehouse.runs(staged.day) if run.status in ("published", "superseded")]
+    recent = warehouse.recent_runs(staged.day)
+    found = {"day.tolerances_are_plausible": list(_implausible(settings))}
+    if settings.must_hold:
+        found["day.holds_what_it_must"] = held.unmet(settings.must_hold)
+    if same_day or recent:
+        earlier = ([stored_holdings(warehouse, run) for run in runs] for runs in (same_day, recent))
+        found["day.nothing_has_vanished"] = list(held.vanished(*earlier))
+    findings = check_counts({name: _named_in_full(cases) for name, cases in found.items()}, settings)
+    staged.folder.write(FINDINGS, "0-continuity", findings)
+    enforce(findings)
+
+
+def _named_in_full(cases: list[str]) -> Tally:
+    """There are few, and each matters, so none is left to "and 2 more"."""
+    return Tally(1, (", ".join(cases),)) if cases else Tally()
+
+
+def _implausible(settings: Settings) -> Iterator[str]:
+    for name, most in _MOST_PLAUSIBLE.items():
+        value = getattr(settings, name)
+        if isinstance(value, int) and abs(value) > parse_duration(most):
+            yield f"{name}={'-' * (value < 0)}{format_duration(abs(value))} (over {most})"
+    if settings.ready_lot > _LARGEST_READY_LOT:
+        yield f"ready_lot={settings.ready_lot} (over {_LARGEST_READY_LOT} shares)"
