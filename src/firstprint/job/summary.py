@@ -128,7 +128,8 @@ class Summary:
     def dollars(self) -> str | None:
         if self.harm is None and self.premium is None:
             return None
-        return f"Price harm ${self.harm or 0:,.2f}. Premium affected ${self.premium or 0:,.2f}. Each trade counts once."
+        harm, premium = self.harm or 0, self.premium or 0
+        return f"Price harm ${harm:,.2f}. Premium affected ${premium:,.2f}. Each trade counts once."
 
     def total(self, verdict: str) -> int:
         return sum(row.counts[verdict] for row in self.verdicts)

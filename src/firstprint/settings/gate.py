@@ -17,7 +17,7 @@ class GateSettings(Section):
 
     must_hold: Names = ()
     """What every day must hold, or it is not published: feeds (crosses), rules (peg), venues (AMXO), or a
-    feed or rule on one venue (orders:AMXO). For crosses and pegged fills, a file with only a header will do."""
+    feed or rule on one venue (orders:AMXO). For crosses and pegged fills, a header-only file will do."""
 
     @model_validator(mode="after")
     def _one_severity_each(self) -> Self:

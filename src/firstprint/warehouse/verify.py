@@ -9,6 +9,7 @@ from firstprint.warehouse import ledger, recovery
 from firstprint.warehouse.damage import fault_of, stored_hashes
 from firstprint.warehouse.layout import CHECKSUMS, MANIFEST, UNCOMMITTED, run_id_of, run_path
 from firstprint.warehouse.manifest import Manifest
+from firstprint.warehouse.review_attachments import verify_attachments
 from firstprint.warehouse.review_log import verify_chain
 from firstprint.warehouse.store import Warehouse
 
@@ -48,7 +49,7 @@ def verify_warehouse(
     still_there = {run_id_of(folder) for folder in folders}
     gone = list(_gone([run for run in lost if run.run_id not in still_there]))
     report.lost = bool(gone)
-    report.problems += [*gone, *altered, *verify_chain(layout.root)]
+    report.problems += [*gone, *altered, *verify_chain(layout.root), *verify_attachments(layout.root)]
     return report
 
 

@@ -8,7 +8,7 @@ from firstprint.checks.opening.tables import ALLOCATIONS, READINGS
 from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.feeds import FEEDS
-from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
+from firstprint.market.records import FINDINGS, INPUT_FILES, ORDER_SPANS, REJECTED_ROWS
 from firstprint.market.tables import Column, Kind, Table
 from firstprint.warehouse import old_dollars
 from firstprint.warehouse.damage import Damage
@@ -25,6 +25,7 @@ STORED_TABLES = (
     *(feed.loaded for feed in FEEDS.values()),
     *RECORDS,
     CASE_CHANGES,
+    ORDER_SPANS,
 )
 # Without one of these a day cannot be shown at all. The feeds serve only its evidence.
 SHOWN_TABLES = (*RESULT_TABLES, *DAY_TABLES, *(table.name for table in (*RECORDS, CASE_CHANGES)))

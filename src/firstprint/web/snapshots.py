@@ -85,8 +85,7 @@ class Snapshot:
             CREATE OR REPLACE TABLE held.review_log AS FROM {self._views}.review_log;
             CREATE VIEW IF NOT EXISTS held.reviews AS {self._query_of["reviews"]};
             CREATE OR REPLACE TABLE held.cases AS {self._query_of["cases"]}""")
-        if "incidents" in self._query_of:
-            cursor.execute(f"CREATE VIEW IF NOT EXISTS held.incidents AS {self._query_of['incidents']}")
+        cursor.execute(f"CREATE VIEW IF NOT EXISTS held.incidents AS {self._query_of['incidents']}")
         newest: str | None = fetch(cursor, "SELECT arg_max(entry_hash, entry) AS h FROM review_log")[0]["h"]
         return newest
 
