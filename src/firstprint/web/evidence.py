@@ -91,7 +91,7 @@ def _page(request: Request, snapshot: Snapshot, day: date, wanted: Wanted) -> Re
         judged = find(run, wanted)[0]
     except NotJudgedError as error:
         raise NotFoundError(error.cause, error.next_step) from None
-    subject = judged.subject
+    subject, source = judged.subject, run.record.provenance
     # A series has a few openings, which are worth comparing. A stock may have thousands of fills.
     kin = matching(run, Wanted(subject.rule, symbol=subject.symbol)) if subject.sequence is not None else []
     return render(
@@ -99,7 +99,9 @@ def _page(request: Request, snapshot: Snapshot, day: date, wanted: Wanted) -> Re
         "evidence/page.html",
         section="/openings",
         evidence=evidence_for(run, judged),
-        caveats=Caveats.of([judged.row["rule_version"] or ""], simulated=run.record.provenance.simulated),
+        caveats=Caveats.of(
+            [judged.row["rule_version"] or ""], simulated=source.simulated, settings=source.settings
+        ),
         draw=plotted,
         latest=_link(subject, day, None),
         permanent=_link(subject, day, run.record.run_id),

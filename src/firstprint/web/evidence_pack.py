@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -24,7 +24,8 @@ from firstprint.evidence.sources import sources_in
 from firstprint.evidence.stored import StoredRun, open_run
 from firstprint.market.clock import NEW_YORK
 from firstprint.market.wording import plural
-from firstprint.review import cases, nights
+from firstprint.review import attachments, cases
+from firstprint.review.coverage import coverage_note
 from firstprint.review.files import write_csv_rows
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
@@ -57,6 +58,7 @@ class Pack:
     last_entry: Row | None
     chain_problems: list[str]
     made_at: datetime
+    root: Path  # of the warehouse, which holds the attachments
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def read_selection(
 ) -> FilterPack:
     selection, unjudged = (
         select(connection, subject, wanted),
-        nights.unjudged_notice(nights.day_statuses(connection), wanted),
+        coverage_note(connection, wanted),
     )
     verdicts = selection.verdicts
     if verdicts.is_empty():
@@ -99,22 +101,26 @@ def read_selection(
 
 def _record(
     warehouse: Warehouse, connection: DuckDBPyConnection, run_ids: Iterable[str], of_cases: list[Row]
-) -> tuple[dict[str, StoredRun], dict[str, list[Row]], Row | None, list[str], datetime]:
+) -> tuple[dict[str, StoredRun], dict[str, list[Row]], Row | None, list[str], datetime, Path]:
     """What every pack holds, after its name and total."""
-    log = """SELECT * REPLACE (epoch_ns(recorded_at) AS recorded_at) FROM review_log
-        WHERE case_id IN (SELECT unnest(?::VARCHAR[]))"""
-    entries = fetch(connection, log, [[case["case_id"] for case in of_cases]])
-    hashed = {e["entry"]: {"previous_hash": e["previous_hash"], "hashed": hashed_text(e)} for e in entries}
-    histories = {
-        case_id: [entry | hashed[entry["entry"]] for entry in cases.history(connection, case_id)]
-        for case_id in {entry["case_id"] for entry in entries}
+    theirs = "WHERE case_id IN (SELECT unnest(?::VARCHAR[])) ORDER BY entry"
+    ids = [[case["case_id"] for case in of_cases]]
+    log = f"SELECT * REPLACE (epoch_ns(recorded_at) AS recorded_at) FROM review_log {theirs}"
+    hashed = {
+        entry["entry"]: {"previous_hash": entry["previous_hash"], "hashed": hashed_text(entry)}
+        for entry in fetch(connection, log, ids)
     }
+    histories: dict[str, list[Row]] = {}
+    for entry in fetch(connection, f"FROM reviews {theirs}", ids):
+        told = entry | hashed[entry["entry"]] | {"did": cases.described(entry)}
+        histories.setdefault(entry["case_id"], []).append(told)
     return (
         {run_id: open_run(warehouse, None, run_id) for run_id in dict.fromkeys(run_ids)},
         histories,
         next(iter(fetch(connection, "FROM review_log ORDER BY entry DESC LIMIT 1")), None),
         verify_chain(warehouse.path),
         datetime.now(NEW_YORK),
+        warehouse.path,
     )
 
 
@@ -130,7 +136,17 @@ def as_html(pack: CasePack) -> str:
 def as_zip(pack: CasePack | FilterPack, advance: Callable[[], object] = lambda: None) -> Iterator[bytes]:
     """The complete pack, in pieces as it is made. `advance` is called once for each document."""
     files = _case_files(pack, advance) if isinstance(pack, CasePack) else _filter_files(pack, advance)
-    return zipped(pack.name, files, pack.made_at)
+    return zipped(pack.name, chain(files, _attached(pack)), pack.made_at)
+
+
+def _attached(pack: Pack) -> _Files:
+    for entry in chain.from_iterable(pack.histories.values()):
+        if entry["attachment_sha256"]:
+            yield _attachment_name(entry), attachments.read(pack.root, entry)
+
+
+def _attachment_name(entry: Row) -> str:
+    return f"attachments/{entry['entry']}-{_file_name(entry['attachment'][-80:])}"
 
 
 def _evidence(pack: Pack, rows: Iterable[Row], *, skip_unjudged: bool) -> Iterator[tuple[int, Evidence]]:
@@ -223,8 +239,10 @@ def _listed(number: int, evidence: Evidence, name: str, content: bytes) -> Row:
 def _render(
     template: str, pack: Pack, rule_versions: Iterable[str], of_runs: Iterable[StoredRun], **values: object
 ) -> str:
-    simulated = any(run.record.provenance.simulated for run in of_runs)
-    caveats = Caveats.of(rule_versions, simulated=simulated)
+    sources = [run.record.provenance for run in of_runs]
+    off = {code for source in sources for code in source.settings.get("checks_off", ())}
+    simulated = any(source.simulated for source in sources)
+    caveats = Caveats.of(rule_versions, simulated=simulated, settings={"checks_off": off})
     return templates.get_template(f"evidence/{template}").render(
         vars(pack) | _always_given() | values, caveats=caveats
     )
@@ -235,7 +253,7 @@ def _always_given() -> dict[str, object]:
     folder = Path(__file__).with_name("static")
     styles = "".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in _STYLE_SHEETS)
     given = {"version": version("firstprint"), "styles": Markup(styles), "codes": CODES}
-    return HELPERS | given | {"draw": drawn, "sources_in": sources_in}
+    return HELPERS | given | {"draw": drawn, "sources_in": sources_in, "attachment_name": _attachment_name}
 
 
 def _file_name(text: str) -> str:

@@ -17,6 +17,7 @@ from firstprint.market.symbols import OSI_TAIL_LENGTH, normalize_symbol
 from firstprint.market.tables import Column, Kind
 from firstprint.market.venues import VENUE_NAMES
 from firstprint.review import nights
+from firstprint.review.coverage import coverage_note
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch, fetch_page
 from firstprint.web.caveats import caveats_of
@@ -130,9 +131,7 @@ def browse(request: Request, snapshot: CurrentSnapshot, connection: Connection, 
         link=partial(link, request, **({"date": wanted.day, "from": None, "to": None} if wanted.day else {})),
         when=_when(asked),
         same_days=_query(asked),
-        unjudged=nights.unjudged_notice(nights.day_statuses(connection), asked)
-        if asked != Filter()
-        else None,
+        unjudged=coverage_note(connection, asked) if asked != Filter() else None,
         earlier=earlier,
         section="/openings",
         wanted=wanted,
