@@ -6,13 +6,18 @@ WITH found AS (
     FROM (SELECT trade_date, case_id, run_id, severity FROM case_facts) JOIN runs USING (trade_date, run_id)
     GROUP BY trade_date, case_id
 ),
+unchecked AS (
+    SELECT case_id, max(number) AS last_unchecked
+    FROM case_changes JOIN runs USING (run_id) WHERE unchecked > 0 GROUP BY case_id
+),
 facts AS (
     SELECT * REPLACE (CASE WHEN withdrawn THEN 'withdrawn' ELSE facts_hash END AS facts_hash),
         CASE
+            WHEN last_unchecked >= last_raised AND (withdrawn OR explained = exceptions) THEN 'unchecked'
             WHEN withdrawn AND last_high IS NOT NULL THEN 'withdrawn'
             WHEN severity <> 'high' AND last_high IS NOT NULL THEN 'lowered'
         END AS loss
-    FROM case_facts JOIN found USING (trade_date, case_id, run_id)
+    FROM case_facts JOIN found USING (trade_date, case_id, run_id) LEFT JOIN unchecked USING (case_id)
 ),
 -- One scan of the log, so that a review which lands meanwhile is seen whole or not at all.
 entries AS MATERIALIZED (
@@ -58,8 +63,8 @@ reviewed AS (
         CASE
             WHEN move.disposition IS NULL THEN loss
             WHEN move.facts_hash <> facts.facts_hash THEN coalesce(loss, 'facts_changed')
-            -- Raised as high after the decision, and then lost again.
-            WHEN decided_on.number < last_high THEN loss
+            -- Raised anew after the decision, and then lost again.
+            WHEN decided_on.number < CASE WHEN withdrawn THEN last_raised ELSE last_high END THEN loss
         END AS another_look_because,
         move.action = 'propose'
             OR move.action = 'close' AND proposal_was_move = move_count - 1 AND proposal.facts_hash = move.facts_hash AS proposed
@@ -87,6 +92,7 @@ SELECT
         WHEN move.disposition IS NOT NULL THEN coalesce(json_extract_string(move.details, '$.analysis'), move.reason)
     END AS reason,
     raised_at, reviewed_at, participants, facts_hash, run_id, needs_action, another_look_because,
+    harm_dollars, premium_dollars, counted_in,
     last_high IS NOT NULL AS needs_two_people,
     proposed_by,
     CASE WHEN proposed THEN proposal.recorded_at ELSE json_extract_string(move.details, '$.proposed_at')::TIMESTAMP_NS END AS proposed_at,
@@ -114,7 +120,10 @@ COMMENT ON COLUMN cases.rule IS 'The rule that raised it, such as opening, cross
 COMMENT ON COLUMN cases.severity IS 'That of its most severe exception.';
 COMMENT ON COLUMN cases.exceptions IS 'How many exceptions it holds.';
 COMMENT ON COLUMN cases.explained IS 'How many of those have an innocent explanation.';
-COMMENT ON COLUMN cases.impact_dollars IS 'The sum over its exceptions. Null if none has a price.';
+COMMENT ON COLUMN cases.impact_dollars IS 'The sum over its exceptions, which can count a trade more than once. Null if none has a price.';
+COMMENT ON COLUMN cases.harm_dollars IS 'Price harm: what orders lost against the rule''s outcome. Summed over cases that are not withdrawn, it counts each trade once.';
+COMMENT ON COLUMN cases.premium_dollars IS 'Premium affected: the value of the trades concerned, which is no loss. It too counts each trade once.';
+COMMENT ON COLUMN cases.counted_in IS 'Another case that carries the dollars of trades which this one is also about.';
 COMMENT ON COLUMN cases.state IS 'open, escalated, awaiting_approval, closed, or withdrawn if a re-run withdrew it while open.';
 COMMENT ON COLUMN cases.needs_another_look IS 'Whether a re-run changed it in a way that someone must look at. another_look_because says how.';
 COMMENT ON COLUMN cases.needs_action IS 'Whether it is in the queue. An open case whose exceptions are all explained is not.';

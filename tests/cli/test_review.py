@@ -46,7 +46,7 @@ def test_the_reviewer_is_the_account_whatever_the_environment_says(firstprint, w
 
 @pytest.mark.parametrize("command", [("review", "list"), ("export",)])
 def test_an_unjudged_day_or_a_mistyped_code_does_not_look_clean(firstprint, command):
-    assert "No run has judged 2016-08-16" in firstprint(*command, "--date", "2016-08-16")[2]
+    assert "never judged: 2016-08-16" in firstprint(*command, "--date", "2016-08-16")[2]
     assert firstprint(*command, "--date", "2016-08-15")[2] == ""
     status, _, error = firstprint(*command, "--code", "LATE_OPN")
     assert (status, "LATE_OPEN" in error) == (2, True)
@@ -75,6 +75,42 @@ def test_close_takes_the_facts_that_show_printed_and_no_others(firstprint, wareh
     publish(warehouse.path, [late(message="Later still.")])
     assert firstprint(*words, old)[0] == 1
     assert firstprint(*words, printed())[0] == 0
+
+
+def test_an_incident_is_opened_proposed_read_and_approved(firstprint, warehouse, monkeypatch):
+    codes = ("--code", "PRICE_DEVIATION", "--code", "LATE_OPEN")
+    assert "INC-1 holds 2 cases" in firstprint("incident", "open", "--title", "Tie-break", *codes)[2]
+    assert (
+        "holds 2 cases" in firstprint("incident", "edit", "INC-1", "--ticket", "E-7", "--to", "2016-08-15")[2]
+    )
+    firstprint("incident", "close", "inc-1", "--as", "violation", "-m", "Release 4.2.")
+    assert firstprint("review", "list", "--incident", "INC-1")[1].count(": Release 4.2.") == 2
+    monkeypatch.setattr(people, "system_user", lambda: "reviewer2")
+    facts = firstprint("incident", "show", "INC-1")[1].split("Facts")[1].split()[0]
+    approving = ("incident", "approve", "INC-1", "-m", "ok", "--facts")
+    assert firstprint(*approving, "stale")[0] == 1
+    assert firstprint(*approving, facts)[1].startswith("Closed INC-1 and 2 cases.")
+    assert "closed, violation" in firstprint("incident", "list")[1]
+    assert "on INC-1 and 2 more cases: Release 4.2." in firstprint("review", "search", "release")[1]
+
+
+def test_an_attached_file_comes_back_whole_or_verify_names_it(firstprint, warehouse, tmp_path):
+    (tmp_path / "engine.log").write_bytes(b"\x00\xff")
+    assert firstprint("review", "attach", HIGH, tmp_path / "engine.log")[0] == 0
+    assert "as log entry 1." in firstprint("review", "show", HIGH)[1]
+    firstprint("review", "download", 1, "--out", tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == b"\x00\xff"
+    next((warehouse.path / "reviews" / "attachments").iterdir()).write_text("Other.")
+    for words in (("verify",), ("review", "download", 1, "--out", tmp_path / "other")):
+        status, *said = firstprint(*words)
+        assert (status, "attached as engine.log, has changed" in "".join(said)) == (1, True)
+
+
+def test_a_misspelt_assignee_is_refused_or_at_least_pointed_out(firstprint, monkeypatch):
+    assert "Nobody called reveiwer2" in firstprint("review", "assign", HIGH, "--to", "reveiwer2")[2]
+    monkeypatch.setenv("FIRSTPRINT_REVIEWERS", "reviewer1,reviewer2")
+    assert firstprint("review", "assign", HIGH, "--to", "reveiwer2")[0] == 2
+    assert firstprint("incident", "open", "--title", "Fault", "--owner", "reveiwer2")[0] == 2
 
 
 def test_export_writes_the_filtered_rows_and_a_failure_leaves_the_old_file(firstprint, tmp_path):

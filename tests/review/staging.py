@@ -34,6 +34,7 @@ def exception(symbol=SYMBOL, code="PRICE_DEVIATION", severity="high", venue="ARC
         "citation": "6.64(c)",
         "message": f"{symbol} opened at 1.10, not 1.05.",
         "impact_dollars": 50_000_000,
+        "harm_dollars": fields.get("impact_dollars", 50_000_000),
         "participants": ["FIRM1"],
     } | fields
 
@@ -47,13 +48,13 @@ def opening(symbol=SYMBOL, verdict="conforms", **fields):
     return known | {"rule_version": "6.64 of 2016-07-11"} | fields
 
 
-def publish(path, exceptions=(), day=DAY, openings=None, tables=(), simulated=False):
+def publish(path, exceptions=(), day=DAY, openings=None, tables=(), simulated=False, **source):
     """Publish a day. `tables` holds more (table, rows) pairs. By default each exception has its opening."""
     if openings is None:
         about = {(row["venue"], row["symbol"]) for row in exceptions}
         openings = [opening(symbol, "deviates", venue=venue) for venue, symbol in sorted(about)]
     warehouse = Warehouse(path)
-    with warehouse.stage(day, Provenance("1.0.0", simulated=simulated)) as staged:
+    with warehouse.stage(day, Provenance("1.0.0", simulated=simulated, **source)) as staged:
         for table, rows in ((EXCEPTIONS, exceptions), (OPENINGS, openings), *tables):
             staged.folder.write(table, "all", pl.DataFrame(list(rows), schema=table.schema))
         warehouse.publish(staged)

@@ -5,12 +5,14 @@ import pytest
 
 from firstprint.errors import UsageError
 from firstprint.review.actions import Action, ConflictError
-from firstprint.review.cases import case_exceptions, history
+from firstprint.review.cases import as_seen, case_exceptions, history
+from firstprint.review.people import assignable
 from firstprint.review.reading import reading
+from firstprint.review.reruns import reruns
 from firstprint.warehouse.review_log import verify_chain
 from firstprint.warehouse.review_mirror import mirror_path
 from firstprint.warehouse.store import Provenance
-from tests.review.staging import DAY, HIGH, MEDIUM, SYMBOL, case, do, exception, late, publish
+from tests.review.staging import DAY, HIGH, MEDIUM, SYMBOL, case, do, exception, late, opening, publish
 
 OTHER = "ABC160819C00105000"
 
@@ -142,11 +144,87 @@ def test_a_proposal_made_on_other_facts_cannot_be_approved(warehouse):
 def test_a_withdrawn_case_keeps_its_history_and_comes_back_if_raised_again(warehouse):
     do(warehouse, "reviewer1", "comment", MEDIUM)
     raised = case(warehouse, MEDIUM)["raised_at"]
-    publish(warehouse.path, [exception()])
+    publish(warehouse.path, [exception()], openings=[opening(), opening(late()["symbol"])])
     assert standing(warehouse, MEDIUM) == ("withdrawn", False)
     assert len(log_of(warehouse, MEDIUM)) == 1
     publish(warehouse.path, [late()])
     assert (case(warehouse, MEDIUM)["state"], case(warehouse, MEDIUM)["raised_at"]) == ("open", raised)
+
+
+def test_the_approver_keeps_the_analysis_and_approves_only_the_proposal_that_was_shown(warehouse):
+    unproposed = {HIGH: as_seen(case(warehouse, HIGH))}
+    close(warehouse, "reviewer1", HIGH, disposition="no_violation", reason="A stale quote.")
+    first = {HIGH: as_seen(case(warehouse, HIGH))}
+    with pytest.raises(ConflictError, match="needs a second person"):
+        do(warehouse, "reviewer1", "approve", HIGH)
+    do(warehouse, "reviewer2", "reject", HIGH, seen=first)
+    assert (case(warehouse, HIGH)["state"], case(warehouse, HIGH)["proposed_by"]) == ("open", None)
+    close(warehouse, "reviewer1", HIGH, reason="The tie-break is wrong.")
+    for stale in (unproposed, first):
+        with pytest.raises(ConflictError, match="proposed a finding"):
+            do(warehouse, "reviewer2", "approve", HIGH, seen=stale)
+    outcome = do(warehouse, "reviewer2", "approve", HIGH, MEDIUM, reason="ok")
+    assert outcome.skipped == {MEDIUM: "is not awaiting approval"}
+    names = ("state", "disposition", "proposed_by", "reason", "decided_by", "approval_reason")
+    closed = case(warehouse, HIGH)
+    assert [closed[name] for name in names] == [
+        "closed",
+        "violation",
+        "reviewer1",
+        "The tie-break is wrong.",
+        "reviewer2",
+        "ok",
+    ]
+
+
+EXPLAINED = {"severity": "low", "explained_by": "nbbo_timing"}
+JUDGED = [opening(), opening(late()["symbol"])]
+
+
+@pytest.mark.parametrize(
+    ("rerun", "because"),
+    [
+        ({"openings": JUDGED}, {HIGH: "withdrawn", MEDIUM: None}),
+        ({"exceptions": [exception() | EXPLAINED, late() | EXPLAINED]}, {HIGH: "lowered", MEDIUM: None}),
+        (
+            {"openings": [row | {"gaps": "no_orders"} for row in JUDGED]},
+            {HIGH: "unchecked", MEDIUM: "unchecked"},
+        ),
+        (
+            {"openings": JUDGED, "settings": {"checks_off": ["LATE_OPEN"]}},
+            {HIGH: "withdrawn", MEDIUM: "unchecked"},
+        ),
+    ],
+)
+def test_one_person_cannot_take_a_high_or_unchecked_case_out_of_the_queue(warehouse, rerun, because):
+    publish(warehouse.path, **rerun)
+    for case_id, why in because.items():
+        found = case(warehouse, case_id)
+        assert (found["another_look_because"], found["needs_action"]) == (why, why is not None)
+    assert close(warehouse, "reviewer1", HIGH).recorded == {"propose": 1}
+    do(warehouse, "reviewer2", "approve", HIGH)
+    assert not case(warehouse, HIGH)["needs_action"]
+    publish(warehouse.path, [exception(message="Raised anew.")])
+    publish(warehouse.path, **rerun)
+    assert standing(warehouse, HIGH) == ("closed", True)
+
+
+def test_the_history_says_who_replaced_which_run_why_and_with_what_effect(warehouse):
+    first = warehouse.latest(DAY).run_id
+    source = {"run_by": "operator1", "reason": "Slow feed.", "settings": {"nbbo_lag": "10min"}}
+    publish(warehouse.path, [exception() | EXPLAINED, late()], **source)
+    with warehouse.connect() as connection:
+        assert reruns(connection, case(warehouse, MEDIUM)) == []
+        ((who, why, what, effect),) = (run["sentences"] for run in reruns(connection, case(warehouse, HIGH)))
+    assert who == f"operator1 replaced run {first} with run {warehouse.latest(DAY).run_id}."
+    assert ("Slow feed." in why, "nbbo_lag" in what, "from high to low" in effect) == (True, True, True)
+
+
+def test_only_a_reviewer_can_be_assigned_if_the_settings_name_them_all():
+    assert assignable(" REVIEWER2", ("reviewer1", "reviewer2"), "reviewer1") == "reviewer2"
+    assert assignable("anyone", ("reviewer1", "*"), "reviewer1") == "anyone"
+    with pytest.raises(UsageError, match="Did you mean reviewer2"):
+        assignable("reveiwer2", ("reviewer1", "reviewer2"), "reviewer1")
 
 
 def test_nothing_closes_if_any_facts_changed_since_the_reviewer_looked(warehouse):
@@ -191,6 +269,6 @@ def test_an_open_duckdb_client_sees_each_review_at_once_and_every_column_has_a_c
             do(warehouse, "reviewer1", "comment", HIGH)
             assert client.sql("SELECT count(reason) FROM reviews").fetchall() == [(number,)]
         bare = (
-            "FROM duckdb_columns() WHERE table_name IN ('cases', 'case_facts', 'reviews') AND comment IS NULL"
+            "FROM duckdb_columns() WHERE table_name IN ('cases', 'reviews', 'incidents') AND comment IS NULL"
         )
         assert client.sql(bare).fetchall() == []

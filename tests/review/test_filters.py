@@ -72,6 +72,10 @@ def warehouse(tmp_path_factory):
         ({"assignee": "nobody", "severity": "high"}, "ABC"),
         ({"symbol": "xyz 8/19/16 20 put"}, "XYZ"),
         ({"symbol": "low pa", "class": "lowpa"}, "LOWpA"),
+        ({"class": ["abc", "xyz"]}, "ABC XYZ"),
+        ({"class": ["abc", "xyz"], "state": ["closed", "escalated"]}, "XYZ"),
+        ({"date": ["2016-08-12", "2016-08-16"]}, "LOWpA"),
+        ({"symbol": ["dear", "xyz"], "venue": ["arco", "amxo"]}, "DEAR XYZ"),
         ({"symbol": "%"}, ""),
         ({"class": "' OR true --"}, ""),
     ],
@@ -94,6 +98,7 @@ def test_pages_cover_each_case_once_and_one_beyond_the_end_is_the_last(warehouse
         {"venue": "CBOE"},
         {"state": "done"},
         {"from": "2016-08-16", "to": "2016-08-15"},
+        {"to": ["2016-08-15", "2016-08-16"]},
         {"gap": "x"},
     ],
 )

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from firstprint.settings.dashboard import DashboardSettings
+from firstprint.settings import Settings
 from firstprint.web.access import Access
 from firstprint.web.app import create_app
 from firstprint.web.server import address, listen, server
@@ -35,9 +35,9 @@ _QUIET_CHROMIUM = [
 @contextmanager
 def serving(warehouse, **settings):
     """The dashboard's address on a free loopback port, and its Access."""
-    chosen = DashboardSettings(dashboard_port=0, **settings)
+    chosen = Settings(dashboard_port=0, **settings)
     access = Access(chosen)
-    running = server(create_app(warehouse, access))
+    running = server(create_app(warehouse, access, chosen))
     with listen(chosen) as listener:
         thread = threading.Thread(target=running.run, args=([listener],))
         home = address(listener)

@@ -6,14 +6,15 @@ import pytest
 
 from firstprint.checks.opening.tables import READINGS
 from firstprint.checks.registry import RESULT_TABLES
+from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
 from firstprint.review.nights import VERDICT_TABLES
 from firstprint.warehouse.safe_query import Limits
 from firstprint.warehouse.saved_queries import saved_queries
 from firstprint.warehouse.store import Provenance, Warehouse
-from firstprint.web import caveats, sql, verdicts
-from tests.review.staging import DAY, HIGH, MEDIUM, SYMBOL, case, exception, late, opening, publish
-from tests.web.serving import client_of, form_token
+from firstprint.web import caveats, search, sql, verdicts
+from tests.review.staging import DAY, HIGH, MEDIUM, SYMBOL, case, do, exception, late, opening, publish
+from tests.web.serving import HEADER, client_of, form_token
 
 MARKUP = '<img src=x onerror="1">'
 NEXT_DAY = date(2016, 8, 16)
@@ -46,6 +47,7 @@ def warning(**fields):
 
 def test_a_night_is_called_clean_and_complete_only_when_it_is_both(tmp_path):
     rejected = (INPUT_FILES, [{"feed": "orders", "name": "o.csv", "rows_read": 9, "rows_rejected": 1}])
+    vanished = warning(expectation="day.nothing_has_vanished", message="No crosses.")
     unverifiable = opening(verdict="unverifiable", gaps="no_quotes no_tape")
     with client_of(publish(tmp_path, openings=[opening()])) as client:
         assert re.search("Clean None of the 1 judged.* Complete No gaps", words(client.get("/")))
@@ -54,6 +56,7 @@ def test_a_night_is_called_clean_and_complete_only_when_it_is_both(tmp_path):
             ({"openings": [unverifiable]}, "Incomplete 1 of the 1 judged could not be verified"),
             ({"openings": [opening()], "tables": [rejected]}, "Incomplete 1 input row could not be read"),
             ({"openings": [opening()], "tables": [(FINDINGS, [warning()])]}, "Check the data"),
+            ({"openings": [opening()], "tables": [(FINDINGS, [vanished])]}, "Incomplete No crosses."),
             ({"exceptions": [exception()]}, "Not clean 1 unexplained exception in 1 case"),
             ({"exceptions": [exception(), late() | {"explained_by": "notice"}]}, "In 1 other case, every"),
         ]:
@@ -85,6 +88,66 @@ def test_pages_say_when_data_is_simulated_the_text_superseded_or_another_reading
         for path in ("/", "/openings", f"/cases/{HIGH}"):
             assert re.search("Simulated data.*had been superseded", words(client.get(path)))
         assert re.search("another reading.*see tie_scope on ARCO.*Set tie_scope=all", words(client.get("/")))
+
+
+def test_notes_are_no_warnings_one_opening_picks_no_reading_and_every_page_names_the_checks_off(tmp_path):
+    note = warning(suite="rule", severity="note", passed=True, message="Leftovers were skipped.")
+    reading = {"venue": "ARCO", "setting": "tie_scope", "differing": 1, "match_current": 0, "match_other": 1}
+    tables = [(FINDINGS, [note]), (READINGS, [reading])]
+    warehouse = publish(tmp_path, [exception()], tables=tables, settings={"checks_off": ["LATE_OPEN"]})
+    with client_of(warehouse) as client:
+        assert re.search(
+            "Complete.*No gate warning.*Note Leftovers were.*Cannot tell", words(client.get("/"))
+        )
+        for path in ("/", "/cases", f"/cases/{HIGH}", "/openings", "/incidents", "/runs", "/sql"):
+            assert re.search("switched off.*checks_off.*LATE_OPEN", words(client.get(path))), path
+
+
+def test_repeated_filters_add_up_in_the_list_its_form_and_its_links(tmp_path):
+    explained = exception("DEF160819C00100000", severity="low", explained_by="notice")
+    with client_of(publish(tmp_path, [exception(), late(), explained])) as client:
+        page = client.get("/cases?class=ABC&class=XYZ&class=DEF")
+        assert "Queue 2 cases" in words(page)
+        assert re.findall(r'name="class" value="(\w+)"', page.text) == ["ABC", "XYZ", "DEF"]
+        assert "/export/cases.csv?class=ABC&amp;class=XYZ&amp;class=DEF&amp;state=active" in page.text
+        assert re.search("Queue 1 case.*DEF Price", words(client.get("/cases?state=explained")))
+
+
+def test_search_finds_participants_comments_and_order_ids_and_says_where_it_stopped(tmp_path, monkeypatch):
+    orders = (FEEDS["orders"].loaded, [{"venue": "ARCO", "symbol": SYMBOL, "order_id": "007"}])
+    files = (INPUT_FILES, [{"feed": "orders", "rows_kept": 1}])
+    publish(tmp_path, [exception(), late()], tables=[orders, files])
+    warehouse = publish(tmp_path, day=NEXT_DAY, tables=[files])
+    do(warehouse, "reviewer1", "comment", HIGH, MEDIUM, reason="Asked 100% of Operations.")
+    with client_of(warehouse) as client:
+        for text, said in [
+            ("firm", "FIRM1 1 case"),
+            ("0% of oper", f"{HIGH} and 1 more case"),
+            ("007", HIGH),
+        ]:
+            assert said in words(client.get("/search", params={"q": text}))
+        monkeypatch.setattr(search, "_ORDER_ROWS_AT_ONCE", 1)
+        assert re.search("only after 2016-08-15.*No participant", words(client.get("/search?q=007")))
+        assert HIGH in words(client.get("/search?q=007&to=2016-08-15"))
+
+
+def test_an_attachment_is_limited_and_only_ever_saved_and_an_assignee_is_a_reviewer(tmp_path):
+    with client_of(publish(tmp_path, [exception()]), max_attachment_mb=1) as client:
+        form = {"form_token": form_token(client), "target": HIGH}
+
+        def upload(content, user="reviewer1", **changes):
+            files = {"file": ("../é;\u202e.svg", content, "image/svg+xml")}
+            return client.post("/attachments", data=form | changes, files=files, headers={HEADER: user})
+
+        assert "larger than 1 MB" in words(upload(b"x" * 1_000_001), 400)
+        assert "larger than 1 MB" in words(upload(b"x" * 1_100_001), 413)
+        assert [upload(b"x", "viewer1").status_code, upload(b"x", form_token="").status_code] == [403, 403]
+        assert "attached é;_.svg (6 bytes" in words(upload(b"<svg/>"))
+        saved = client.get("/attachments/1", headers={HEADER: "viewer1"})
+        assert (saved.content, saved.headers["content-type"]) == (b"<svg/>", "application/octet-stream")
+        assert saved.headers["content-disposition"].startswith('attachment; filename="___.svg"; ')
+        assigning = form | {"action": "assign", "assignee": "reveiwer2", "case": f":{HIGH}"}
+        assert "Did you mean reviewer2?" in words(client.post("/reviews", data=assigning), 400)
 
 
 def test_an_unreadable_venue_is_called_so(tmp_path):
@@ -206,6 +269,9 @@ def test_crosses_and_pegged_fills_are_listed_with_links_to_their_evidence(client
     [
         ("/nowhere", 404, "no page at this address"),
         ("/cases/nonsense", 404, "no case nonsense"),
+        ("/incidents/INC-9", 404, "no incident INC-9"),
+        ("/cases?incident=INC-9", 404, "no incident INC-9"),
+        ("/attachments/1", 404, "attached no file"),
         ("/runs/nonsense", 404, "no run nonsense"),
         ("/?date=0001-01-01", 404, "No run has judged"),
         ("/sql?saved=nonsense", 404, "no saved query"),

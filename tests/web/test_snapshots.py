@@ -6,6 +6,9 @@ import duckdb
 import pytest
 
 from firstprint.review.actions import Action, ConflictError, act_on
+from firstprint.review.desk import desk_at
+from firstprint.review.filters import Filter
+from firstprint.review.incident_actions import Terms, open_incident
 from firstprint.web import snapshots as holding
 from firstprint.web.caveats import night_of
 from firstprint.web.snapshots import Snapshots
@@ -24,7 +27,7 @@ def everything(source):
     with source.connect() as connection:
         return [
             connection.execute(f"SELECT COLUMNS(*)::VARCHAR FROM {view} ORDER BY ALL").fetchall()
-            for view in ("cases", "reviews", "review_log")
+            for view in ("cases", "reviews", "review_log", "incidents")
         ]
 
 
@@ -37,6 +40,12 @@ def test_reviews_read_a_few_at_a_time_or_whole_match_the_views(warehouse, tmp_pa
     assert everything(snapshots.current()) == everything(warehouse)
     do(warehouse, "reviewer2", "close", HIGH, disposition="violation")
     do(warehouse, "reviewer2", "comment", HIGH, MEDIUM)
+    assert everything(snapshots.current()) == everything(warehouse)
+
+    with desk_at(warehouse, "reviewer1") as desk:
+        open_incident(desk, Terms("Late", attaching=Filter(code=("LATE_OPEN",))))
+    assert everything(snapshots.current()) == everything(warehouse)
+    do(warehouse, "reviewer2", "comment", MEDIUM)
     assert everything(snapshots.current()) == everything(warehouse)
 
     copy = reviews / "log.jsonl"

@@ -39,7 +39,7 @@ def dashboard(
             messages.print(f"A browser signed in. For another, use {home}?token={token}", soft_wrap=True)
 
         access = Access(settings, announce)
-        app = create_app(store, access)
+        app = create_app(store, access, settings)
         with kept_warm(app.state.snapshots):
             if access.token:
                 results.print(f"{home}?token={access.token}", soft_wrap=True)

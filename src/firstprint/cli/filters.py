@@ -42,4 +42,4 @@ def as_query(flags: dict[str, object]) -> dict[str, object]:
     if flags["last_day"] and isinstance(flags["day"], list | tuple) and len(flags["day"]) > 1:
         raise UsageError("With --to, there can be only one --date.", "Give the range's first day.")
     days = {"from": flags["day"], "to": flags["last_day"]} if flags["last_day"] else {"date": flags["day"]}
-    return flags | days | {"class": flags["root"]}
+    return flags | days | {"class": flags.get("root")}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from firstprint.errors import FirstprintError, UsageError
 from firstprint.market.wording import counted
-from firstprint.review.cases import find_cases
+from firstprint.review.cases import SHORT_HASH, as_seen, find_cases, has_proposal
 from firstprint.review.people import NOBODY, same_person
 from firstprint.review.reading import connected
 from firstprint.review.rows import Row
@@ -19,7 +19,6 @@ ACTIONS = ("approve", "reject", "close", "escalate", "comment", "assign", "reope
 DISPOSITIONS = ("violation", "no_violation", "data_error")
 LONGEST_REASON = 10_000
 LONGEST_NAME = 200
-SHORT_HASH = 12
 _DONE = {
     "assign": "Assigned {}.",
     "comment": "Commented on {}.",
@@ -118,7 +117,7 @@ def act_on(
     def decide() -> list[Row]:
         cases = look_up()
         if action.name in ("close", "approve", "reject") and seen is not None:
-            refuse_unseen(cases, seen)
+            refuse_unseen(cases, seen, of_proposal=action.name != "close")
         now = datetime.now(UTC)
         return [
             entry_for(case, reviewer, action, now)
@@ -162,29 +161,18 @@ def obstacle(case: Row, reviewer: str, action: Action) -> str | None:
     return None
 
 
-def has_proposal(case: Row) -> bool:
-    """Whether a finding awaits approval, and was proposed on the present facts."""
-    return bool(case["state"] == "awaiting_approval" and not case["needs_another_look"])
-
-
 def _approves(case: Row, action: Action) -> bool:
     same_finding = action.name == "close" and case["disposition"] == action.disposition
     return has_proposal(case) and (action.name == "approve" or same_finding)
 
 
-def as_seen(case: Row) -> str:
-    """Names the facts and any proposal on show, so that nobody decides what they have not read."""
-    proposal = f".{case['proposed_at']:%M%S%f}" if has_proposal(case) else ""
-    return f"{case['facts_hash'][:SHORT_HASH]}{proposal}"
-
-
-def refuse_unseen(cases: list[Row], seen: Mapping[str, str]) -> None:
+def refuse_unseen(cases: list[Row], seen: Mapping[str, str], *, of_proposal: bool = False) -> None:
     for case in cases:
-        facts, dot, _ = (shown := seen.get(case["case_id"], "")).partition(".")
-        if facts not in (case["facts_hash"], case["facts_hash"][:SHORT_HASH]):
+        shown = seen.get(case["case_id"], "")
+        if shown.partition(".")[0] not in (case["facts_hash"], case["facts_hash"][:SHORT_HASH]):
             changed = "A re-run has changed the facts of"
-        elif dot and has_proposal(case) and shown != as_seen(case):
-            changed = "Someone has proposed another finding on"
+        elif of_proposal and has_proposal(case) and shown != as_seen(case):
+            changed = "Someone has proposed a finding on"
         else:
             continue
         raise ConflictError(

@@ -1,23 +1,29 @@
 """Reading cases, their exceptions and their history."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from duckdb import DuckDBPyConnection
 
 from firstprint.errors import UsageError
+from firstprint.market.clock import NEW_YORK
 from firstprint.market.wording import counted
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Page, Row, fetch, fetch_page
 
 _SEVERITY = "severity = 'high' DESC, severity = 'medium' DESC"
+_DOLLARS = "harm_dollars DESC NULLS LAST, premium_dollars DESC NULLS LAST"
 ORDERS = {
-    "severity": f"{_SEVERITY}, impact_dollars DESC NULLS LAST, trade_date DESC, case_id",
-    "impact": f"impact_dollars DESC NULLS LAST, {_SEVERITY}, case_id",
+    "severity": f"{_SEVERITY}, {_DOLLARS}, trade_date DESC, case_id",
+    "impact": f"{_DOLLARS}, {_SEVERITY}, case_id",
+    "premium": f"premium_dollars DESC NULLS LAST, {_SEVERITY}, case_id",
     "size": f"exceptions DESC, {_SEVERITY}, case_id",
-    "newest": f"trade_date DESC, {_SEVERITY}, impact_dollars DESC NULLS LAST, case_id",
-    "age": f"raised_at, {_SEVERITY}, case_id",
-    "oldest": f"trade_date, {_SEVERITY}, impact_dollars DESC NULLS LAST, case_id",
+    "newest": f"trade_date DESC, {_SEVERITY}, {_DOLLARS}, case_id",
+    "oldest": f"trade_date, {_SEVERITY}, {_DOLLARS}, case_id",
+    "age": f"raised_at, {_SEVERITY}, {_DOLLARS}, case_id",
+    "action": f"needs_action DESC, trade_date DESC, {_SEVERITY}, case_id",
 }
+SHORT_HASH = 12
 _DID = {
     "comment": "commented",
     "escalate": "escalated it",
@@ -28,10 +34,12 @@ _FINDING = "(severity, explained_by, citation, message, impact_dollars, occurred
 
 
 class NoSuchCaseError(UsageError):
-    def __init__(self, case_id: str) -> None:
-        super().__init__(
-            f"There is no case {case_id}.", "Find its id in the queue, or with firstprint review list."
-        )
+    def __init__(self, case_id: str, day_status: str | None) -> None:
+        cause, next_step = {
+            "retired": (": its day was retired", "Its reviews remain: firstprint export reviews."),
+            "damaged": (" that can be read: its day is damaged", "Run firstprint verify."),
+        }.get(day_status or "", ("", "Find its id in the queue, or with firstprint review list."))
+        super().__init__(f"There is no case {case_id}{cause}.", next_step)
 
 
 def list_cases(
@@ -63,7 +71,9 @@ def find_cases(connection: DuckDBPyConnection, case_ids: Iterable[str]) -> list[
     found = {row["case_id"]: row for row in fetch(connection, query, [wanted, days])}
     for case_id in wanted:
         if case_id not in found:
-            raise NoSuchCaseError(case_id)
+            query = """SELECT max(status) AS status FROM runs
+                WHERE strftime(trade_date, '%Y%m%d') = ? AND status IN ('retired', 'damaged')"""
+            raise NoSuchCaseError(case_id, fetch(connection, query, [case_id[:8]])[0]["status"])
     return [found[case_id] for case_id in wanted]
 
 
@@ -82,28 +92,59 @@ def matching_cases(connection: DuckDBPyConnection, wanted: Filter) -> list[Row]:
 
 
 def neighbours(connection: DuckDBPyConnection, wanted: Filter, sort: str, case_id: str) -> Row:
-    """The `previous` and `next` case in a queue, even once this one has left it, and its `place` of `total`."""
+    """The `previous` and `next` case in a queue, even once this has left it, and its `place` of `total`."""
     where, values = wanted.on_cases()
     query = f"""
         SELECT lag(case_id) OVER queue AS previous, lead(case_id) OVER queue AS next,
-            CASE WHEN queued THEN row_number() OVER queue END AS place, count(*) FILTER (queued) OVER () AS total
+            CASE WHEN queued THEN row_number() OVER queue END AS place,
+            count(*) FILTER (queued) OVER () AS total
         FROM (SELECT *, ({where}) IS TRUE AS queued FROM cases) WHERE queued OR case_id = ?
         WINDOW queue AS (ORDER BY {_order(sort)}) QUALIFY case_id = ?"""
     return fetch(connection, query, [*values, case_id, case_id])[0]
 
 
 def matching_facts(connection: DuckDBPyConnection, wanted: Filter) -> dict[str, str]:
-    """The facts_hash of every case that matches, by case."""
+    """`as_seen` of every case that matches, by case."""
     where, values = wanted.on_cases()
-    return dict(connection.execute(f"SELECT case_id, facts_hash FROM cases WHERE {where}", values).fetchall())
+    query = f"SELECT case_id, facts_hash, state, needs_another_look, proposed_at FROM cases WHERE {where}"
+    return {case["case_id"]: as_seen(case) for case in fetch(connection, query, values)}
 
 
 def selection(connection: DuckDBPyConnection, wanted: Filter) -> Row:
-    """Totals of the cases that match. `digest` changes if one joins, leaves, or has other facts or proposal."""
+    """Totals of the cases that match. `digest` changes with them, their facts and their proposals."""
     where, values = wanted.on_cases()
-    query = f"""SELECT sum(exceptions) AS exceptions, sum(impact_dollars) AS impact,
-        concat(count(*), '-', sum(hash(case_id, facts_hash, proposed_at))) AS digest FROM cases WHERE {where}"""
+    query = f"""
+        SELECT sum(exceptions) AS exceptions, count(*) FILTER (state = 'awaiting_approval') AS proposals,
+            sum(harm_dollars) FILTER (NOT withdrawn) AS harm_dollars,
+            sum(premium_dollars) FILTER (NOT withdrawn) AS premium_dollars,
+            concat(count(*), '-', sum(hash(case_id, facts_hash, proposed_at))) AS digest
+        FROM cases WHERE {where}"""
     return fetch(connection, query, values)[0]
+
+
+def proposals(connection: DuckDBPyConnection, wanted: Filter) -> list[Row]:
+    """What awaits approval among the cases that match: each proposal once, with how many `cases` have it."""
+    where, values = wanted.on_cases()
+    query = f"""SELECT proposed_by, disposition, reason, count(*) AS cases FROM cases
+        WHERE state = 'awaiting_approval' AND {where} GROUP BY ALL ORDER BY cases DESC, min(proposed_at)"""
+    return fetch(connection, query, values)
+
+
+def has_proposal(case: Row) -> bool:
+    """Whether a finding awaits approval, and was proposed on the present facts."""
+    return bool(case["state"] == "awaiting_approval" and not case["needs_another_look"])
+
+
+def as_seen(case: Row) -> str:
+    """Names the facts and any proposal on show, so that nobody decides what they have not read."""
+    proposal = f".{case['proposed_at']:%M%S%f}" if has_proposal(case) else ""
+    return f"{case['facts_hash'][:SHORT_HASH]}{proposal}"
+
+
+def age(case: Row) -> str:
+    """How long ago a run first raised it."""
+    days = (datetime.now(NEW_YORK).date() - case["raised_at"].date()).days
+    return counted(days, "day") if days > 0 else "today"
 
 
 def history(connection: DuckDBPyConnection, case_id: str) -> list[Row]:

@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection
 from firstprint.errors import UsageError
 from firstprint.review import actions
 from firstprint.review.actions import LONGEST_NAME, Action, ConflictError, Outcome, case_entry, storable
-from firstprint.review.cases import find_cases, matching_cases
+from firstprint.review.cases import find_cases, has_proposal, matching_cases
 from firstprint.review.desk import Desk
 from firstprint.review.filters import Filter
 from firstprint.review.incidents import filter_of, find_incident, incident_as_seen, members, stored_filter
@@ -187,7 +187,7 @@ def _covered(connection: DuckDBPyConnection, incident: Row, step: str) -> list[R
     carrying = [case for case in cases if case["proposed_at"] == incident["proposed_at"]]
     if step == "reopen":
         return carrying
-    return [case for case in carrying if actions.has_proposal(case)]
+    return [case for case in carrying if has_proposal(case)]
 
 
 def confirm(

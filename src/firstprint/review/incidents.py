@@ -4,13 +4,13 @@ import hashlib
 import json
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from urllib.parse import urlencode
 
 from duckdb import DuckDBPyConnection
 
 from firstprint.errors import UsageError
 from firstprint.market.wording import counted, label
-from firstprint.review.actions import SHORT_HASH
-from firstprint.review.cases import described, selection
+from firstprint.review.cases import SHORT_HASH, described, selection
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
 
@@ -52,6 +52,14 @@ def incident_as_seen(connection: DuckDBPyConnection, incident: Row) -> str:
     """Names what a decision would cover: the proposal, or else the filter and the cases that need action."""
     covered = incident["proposed_at"] or selection(connection, members(incident, "active"))["digest"]
     return hashlib.sha256(f"{incident['filter']} {covered}".encode()).hexdigest()[:SHORT_HASH]
+
+
+def covered_by_proposal(connection: DuckDBPyConnection, incident: Row) -> int:
+    """How many cases an approval would close."""
+    query = """SELECT count(*) AS cases FROM cases
+        WHERE incident_id = ? AND proposed_at = ?
+            AND state = 'awaiting_approval' AND NOT needs_another_look"""
+    return int(fetch(connection, query, [incident["incident_id"], incident["proposed_at"]])[0]["cases"])
 
 
 def log_entries(connection: DuckDBPyConnection, condition: str, value: object) -> list[Row]:
@@ -158,10 +166,14 @@ class Recurrence:
         return f"{label(' and '.join(self.codes))} on {self.venue}"
 
     @property
-    def query(self) -> dict[str, list[str]]:
-        """The filter that would attach them."""
+    def filter(self) -> dict[str, list[str]]:
+        """What would attach them, under the names that users see."""
         one_class = {} if self.classes[1:] else {"class": self.classes}
         return {"code": list(self.codes), "venue": [self.venue], "from": [str(self.days[0])]} | one_class
+
+    @property
+    def query(self) -> str:
+        return urlencode(self.filter, doseq=True)
 
 
 def recurrences(connection: DuckDBPyConnection) -> list[Recurrence]:
@@ -171,7 +183,8 @@ def recurrences(connection: DuckDBPyConnection) -> list[Recurrence]:
         return []
     query = """SELECT venue, code, list(trade_date) AS days, list(root) AS roots FROM cases
         WHERE trade_date > ? AND incident_id IS NULL AND explained < exceptions AND NOT withdrawn
-        GROUP BY venue, code HAVING bool_or(needs_action) AND count(DISTINCT trade_date) FILTER (trade_date > ?) >= ?
+        GROUP BY venue, code
+        HAVING bool_or(needs_action) AND count(DISTINCT trade_date) FILTER (trade_date > ?) >= ?
         ORDER BY count(*) DESC, venue, code"""
     found: list[Recurrence] = []
     for row in fetch(connection, query, [latest - _LOOKED_BACK, latest - _RECURS_WITHIN, _RECURS_ON_DAYS]):

@@ -7,16 +7,19 @@ from itertools import groupby
 
 from duckdb import DuckDBPyConnection
 
+from firstprint.checks.opening.readings import other_fits_better
 from firstprint.checks.registry import RESULT_TABLES
 from firstprint.checks.tables import VERDICT, VERDICTS
 from firstprint.market.calendar import trading_days
 from firstprint.market.wording import counted
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
+from firstprint.settings.judging import Readings
 
 VERDICT_TABLES = {name: table for name, table in RESULT_TABLES.items() if VERDICT in table.columns}
 # These two say nothing about completeness. `rule_versions` and `readings` carry them.
 _NOT_ABOUT_DATA = ("rule.text_is_in_force", "rule.reading_fits")
+_INCOMPLETE = ("day.nothing_has_vanished", "day.holds_what_it_must")
 _COUNTED_AHEAD = timedelta(days=60)
 _TALLY = ", ".join(
     f"coalesce(sum(count) FILTER (verdict = '{verdict}'), 0) AS {verdict}" for verdict in VERDICTS
@@ -32,9 +35,11 @@ class Night:
     gaps: list[Row]  # subject, gap, count
     rule_versions: list[str]
     warnings: list[Row]
+    notes: list[Row]  # standing facts about how it was judged, which call for no action
+    clocks: list[Row]
     readings: list[Row]
     inputs: Row  # files, rows_read, rows_rejected
-    findings: Row  # exceptions, cases, high_cases, impact_dollars of the unexplained; explained_cases
+    findings: Row  # exceptions, cases, high_cases and dollars of the unexplained; explained_cases
     absent_venues: list[str]  # those that had openings on the published night before
 
     def total(self, column: str = "total") -> int:
@@ -44,14 +49,16 @@ class Night:
     def shortfalls(self) -> list[str]:
         """Each reason why the night is not complete."""
         unverified, rejected = self.total("unverifiable"), self.inputs["rows_rejected"]
+        lacks = [warning["message"] for warning in self.warnings if warning["expectation"] in _INCOMPLETE]
+        absent = [venue for venue in self.absent_venues if not any(venue in lack for lack in lacks)]
         reasons = {
             "The archive held nothing to judge.": not self.total(),
-            f"No openings on {' or '.join(self.absent_venues)}, unlike the night before.": self.absent_venues,
+            f"No openings on {' or '.join(absent)}, unlike the night before.": absent,
             f"{unverified:,} of the {self.total():,} judged could not be verified.": unverified,
             "Some checks were skipped for lack of data.": self.gaps and not unverified,
             f"{counted(rejected, 'input row')} could not be read.": rejected,
         }
-        return [reason for reason, holds in reasons.items() if holds]
+        return [*lacks, *(reason for reason, holds in reasons.items() if holds)]
 
 
 def read_night(connection: DuckDBPyConnection, day: date) -> Night | None:
@@ -84,19 +91,38 @@ def read_night(connection: DuckDBPyConnection, day: date) -> Night | None:
         rule_versions=sorted(versions - {None}),
         warnings=of_day(f"""FROM gate_results WHERE trade_date = ? AND passed IS NOT TRUE
             AND expectation NOT IN {_NOT_ABOUT_DATA} ORDER BY suite <> 'rule', suite, expectation"""),
-        readings=of_day("FROM readings WHERE trade_date = ? AND differing > 0 ORDER BY venue, setting"),
+        notes=of_day(
+            "FROM gate_results WHERE trade_date = ? AND severity = 'note' ORDER BY expectation, message"
+        ),
+        clocks=[],
+        readings=[
+            row | {"follows": _follows(row), "is_setting": row["setting"] in Readings.model_fields}
+            for row in of_day("FROM readings WHERE trade_date = ? AND differing > 0 ORDER BY venue, setting")
+        ],
         inputs=of_day("""
             SELECT count(DISTINCT name) AS files, coalesce(sum(rows_read), 0) AS rows_read,
                 coalesce(sum(rows_rejected), 0) AS rows_rejected
             FROM input_files WHERE trade_date = ?""")[0],
         findings=of_day("""
             SELECT count(*) AS exceptions, count(DISTINCT case_id) AS cases,
-                sum(impact_dollars) AS impact_dollars,
+                sum(harm_dollars) AS harm_dollars, sum(premium_dollars) AS premium_dollars,
                 count(DISTINCT case_id) FILTER (severity = 'high') AS high_cases,
                 (SELECT count(DISTINCT case_id) FROM exceptions WHERE trade_date = $1) - cases
                     AS explained_cases
             FROM exceptions WHERE trade_date = $1 AND explained_by IS NULL""")[0],
         absent_venues=[row["venue"] for row in absent],
+    )
+
+
+def _follows(reading: Row) -> str | None:
+    """Which reading the engine follows, if enough openings tell."""
+    current, other = reading["match_current"], reading["match_other"]
+    return (
+        "other"
+        if other_fits_better(current, other)
+        else "current"
+        if other_fits_better(other, current)
+        else None
     )
 
 
@@ -108,8 +134,8 @@ def daily_verdicts(connection: DuckDBPyConnection) -> dict[date, Row]:
 
 
 def day_statuses(connection: DuckDBPyConnection) -> dict[date, str]:
-    """For each day that has had a run, in order: published, or else how the last try ended."""
-    query = """SELECT trade_date, arg_max(status, (status = 'published', number))
+    """For each day that has had a run, in order: published, damaged, retired, or how the last try ended."""
+    query = """SELECT trade_date, arg_max(status, (status IN ('published', 'damaged'), number))
         FROM runs GROUP BY trade_date ORDER BY trade_date"""
     return dict(connection.execute(query).fetchall())
 
@@ -133,7 +159,7 @@ def unjudged_notice(statuses: dict[date, str], wanted: Filter) -> str | None:
 
 @dataclass(frozen=True)
 class Hole:
-    """Consecutive trading days without results, for one reason: failed, missing or not_run."""
+    """Consecutive trading days without results, for one reason: failed, missing, damaged or not_run."""
 
     first: date
     last: date
@@ -147,7 +173,11 @@ def holes(statuses: dict[date, str], due: date) -> list[Hole]:
     end = min(max(*statuses, due), max(statuses) + _COUNTED_AHEAD)
     days = trading_days(min(statuses), end)
     spans = [(status, list(span)) for status, span in groupby(days, lambda day: statuses.get(day, "not_run"))]
-    found = [Hole(span[0], span[-1], len(span), status) for status, span in spans if status != "published"]
+    found = [
+        Hole(span[0], span[-1], len(span), status)
+        for status, span in spans
+        if status not in ("published", "retired")
+    ]
     if end < due:
         found[-1] = replace(found[-1], last=due, days=None)
     return found[::-1]

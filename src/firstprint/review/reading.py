@@ -1,5 +1,6 @@
 """Reading cases and reviews while other people record theirs."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,12 +9,16 @@ import duckdb
 from firstprint.errors import WarehouseError
 from firstprint.warehouse.store import Warehouse
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def connected(warehouse: Warehouse) -> Iterator[duckdb.DuckDBPyConnection]:
-    """For the product's own queries, which fail only if the warehouse is damaged."""
+    """For the product's own queries, which leave out a damaged day and warn of it."""
     try:
-        with warehouse.connect() as connection:
+        with warehouse.connect(around_damage=True) as connection:
+            for damage in warehouse.damage():
+                _log.warning("%s", damage.message)
             yield connection
     except duckdb.Error as error:
         raise unreadable(error) from None

@@ -1,4 +1,4 @@
-"""Attached files, each kept under its SHA-256. The log's entry holds that hash, so the chain covers the file."""
+"""Attached files, each kept under its SHA-256. The log holds that hash, so its chain covers the file."""
 
 import hashlib
 import json

@@ -36,6 +36,7 @@ class User:
     name: str
     may_review: bool
     form_token: str  # proves that a form came from a page that we gave this person
+    colleagues: tuple[str, ...] = ()  # the reviewers whom the settings name
 
 
 def _matches(given: str, secret: str) -> bool:
@@ -115,7 +116,8 @@ class Access:
         return any(peer in network for network in self._settings.trusted_proxies)
 
     def _user(self, name: str, *, may_review: bool) -> User:
-        return User(name, may_review, hmac.new(self._key, name.encode(), "sha256").hexdigest())
+        colleagues = tuple(other for other in self._settings.reviewers if other != "*")
+        return User(name, may_review, hmac.new(self._key, name.encode(), "sha256").hexdigest(), colleagues)
 
 
 def _cookie_name(request: Request) -> str:
@@ -123,13 +125,16 @@ def _cookie_name(request: Request) -> str:
     return f"firstprint_{request.scope['server'][1]}"
 
 
+def check_may_review(request: Request) -> None:
+    if not request.state.user.may_review:
+        raise RefusedError(f"{request.state.user.name} is a viewer.", "Only reviewers can act on cases.")
+
+
 def check_form(request: Request, form_token: str) -> None:
     """Refuse a form that another site made the browser send, or that a viewer sent."""
-    user: User = request.state.user
-    if not user.may_review:
-        raise RefusedError(f"{user.name} is a viewer.", "Only reviewers can act on cases.")
+    check_may_review(request)
     ours = request.headers.get("sec-fetch-site", "same-origin") == "same-origin"
-    if not ours or not _matches(form_token, user.form_token):
+    if not ours or not _matches(form_token, request.state.user.form_token):
         raise RefusedError(
             "The form did not come from this dashboard, or the dashboard has restarted.",
             "Nothing was recorded. Reload the page and try again.",

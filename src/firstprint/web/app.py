@@ -13,31 +13,48 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from firstprint.errors import FirstprintError, UsageError
+from firstprint.review.attachments import NoSuchAttachmentError, TooLargeError
 from firstprint.review.cases import NoSuchCaseError
+from firstprint.review.incidents import NoSuchIncidentError
 from firstprint.review.reading import unreadable
+from firstprint.settings import Settings
 from firstprint.warehouse.safe_query import QueryError
 from firstprint.warehouse.store import Warehouse
-from firstprint.web import cases, downloads, evidence, overview, reviewing, runs, sql, verdicts
+from firstprint.web import (
+    attachments,
+    cases,
+    downloads,
+    evidence,
+    incidents,
+    overview,
+    reviewing,
+    runs,
+    search,
+    sql,
+    verdicts,
+)
 from firstprint.web.access import SECURITY_HEADERS, Access, RefusedError
 from firstprint.web.charts import PLOTLY_BUNDLE
 from firstprint.web.rendering import NotFoundError, render
 from firstprint.web.snapshots import Snapshots
 
 # `cases` comes last: an id may hold a slash, so its page takes whatever else is under /cases/.
-PAGES = (overview, verdicts, runs, sql, downloads, reviewing, evidence, cases)
+PAGES = (overview, verdicts, runs, sql, downloads, reviewing, incidents, attachments, search, evidence, cases)
 
 _log = logging.getLogger(__name__)
 _PROBLEMS = (
     (RefusedError, 403, "Access refused"),
-    ((NotFoundError, NoSuchCaseError), 404, "Not found"),
+    ((NotFoundError, NoSuchCaseError, NoSuchIncidentError, NoSuchAttachmentError), 404, "Not found"),
+    (TooLargeError, 413, "Not recorded"),
     ((UsageError, QueryError), 400, "That cannot be shown"),
     (FirstprintError, 500, "This page cannot be shown"),
 )
 
 
-def create_app(warehouse: Warehouse, access: Access) -> FastAPI:
+def create_app(warehouse: Warehouse, access: Access, settings: Settings | None = None) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.warehouse = warehouse
+    app.state.settings = settings or Settings()
     app.state.snapshots = Snapshots(warehouse)
     app.state.receipts = reviewing.Receipts()
 

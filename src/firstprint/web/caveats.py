@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from duckdb import DuckDBPyConnection
+from fastapi import Request
+
 from firstprint.market.clock import NEW_YORK
+from firstprint.review.coverage import checks_off
 from firstprint.review.nights import Hole, Night, day_statuses, holes, read_night
 from firstprint.web.snapshots import Snapshot
 
@@ -40,6 +44,20 @@ def missing_nights(snapshot: Snapshot) -> list[Hole]:
 
 def night_of(snapshot: Snapshot, day: date) -> Night | None:
     return snapshot.remember(("night", day), lambda connection: read_night(connection, day))
+
+
+def checks_off_notice(request: Request) -> str:
+    """For a page that is not about one day: which checks the published runs left out, and when."""
+    notice: str = request.app.state.snapshots.current().remember("checks off", _checks_off)
+    return notice
+
+
+def _checks_off(connection: DuckDBPyConnection) -> str:
+    codes: dict[str, list[str]] = {}
+    for row in checks_off(connection, date.min, date.max):
+        span = f"{row['days']:,} days from {row['first_day']} to " if row["days"] > 1 else ""
+        codes.setdefault(f"{span}{row['last_day']}", []).append(row["code"])
+    return "; ".join(f"{', '.join(names)} on {days}" for days, names in codes.items())
 
 
 def caveats_of(snapshot: Snapshot, day: date) -> Caveats:

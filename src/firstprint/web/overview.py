@@ -12,6 +12,7 @@ from firstprint.market.wording import label
 from firstprint.review import nights
 from firstprint.review.cases import list_cases
 from firstprint.review.filters import ACTIVE, Filter
+from firstprint.review.incidents import list_incidents, recurrences
 from firstprint.review.rows import Row, fetch
 from firstprint.web.caveats import caveats_of, missing_nights, night_of, today
 from firstprint.web.charts import chart
@@ -47,6 +48,11 @@ def overview(
         "overview.html",
         section="/",
         day=day,
+        status=statuses.get(day),
+        recurrences=recurrences(connection)[:3],
+        incidents=[
+            row for row in list_incidents(connection) if row["state"] != "closed" or row["open_cases"]
+        ][:5],
         night=night_of(snapshot, day),
         caveats=caveats_of(snapshot, day),
         last_run=last_run[0] if last_run else None,
@@ -83,7 +89,7 @@ def _age_chart(backlog: list[Row]) -> Markup:
             "y": list(_AGES.values()),
             "x": list(counts[severity].values()),
             "marker": {"color": f"var(--{fill})"},
-            "meta": {"links": [f"/cases?severity={severity}&sort=oldest"] * len(_AGES)},
+            "meta": {"links": [f"/cases?severity={severity}&sort=age"] * len(_AGES)},
         }
         for severity, fill in _SEVERITY_FILLS.items()
     ]

@@ -12,10 +12,13 @@ from firstprint.errors import FirstprintError
 from firstprint.market import wording
 from firstprint.market.clock import format_time
 from firstprint.market.venues import VENUE_NAMES
+from firstprint.review.cases import age, as_seen
+from firstprint.web.caveats import checks_off_notice
 
 _SECTIONS = (
     ("/", "Overview"),
     ("/cases", "Queue"),
+    ("/incidents", "Incidents"),
     ("/openings", "Openings"),
     ("/runs", "Runs"),
     ("/sql", "SQL"),
@@ -58,6 +61,8 @@ templates = Environment(
     finalize=lambda value: wording.DASH if value is None else value,
 )
 templates.filters |= {
+    "age": age,
+    "as_seen": as_seen,
     "clock": lambda nanos: wording.DASH if nanos is None else format_time(nanos),
     "count": wording.count,
     "plural": wording.plural,
@@ -89,6 +94,8 @@ def render(
     """A page. `section` is the path of the tab to mark, such as /openings."""
     frame = {
         "user": getattr(request.state, "user", None),
+        "settings": request.app.state.settings,
+        "checks_off": None if status >= 400 or values.get("caveats") else checks_off_notice(request),
         "sections": _SECTIONS,
         "section": section,
         "link": partial(link, request),
