@@ -48,7 +48,7 @@ def overview(
         "overview.html",
         section="/",
         day=day,
-        status=statuses.get(day),
+        day_status=statuses.get(day),
         recurrences=recurrences(connection)[:3],
         incidents=[
             row for row in list_incidents(connection) if row["state"] != "closed" or row["open_cases"]
