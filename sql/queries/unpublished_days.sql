@@ -6,5 +6,5 @@ SELECT
     arg_max(error, number) AS last_error
 FROM runs
 GROUP BY trade_date
-HAVING NOT bool_or(status = 'published')
+HAVING NOT bool_or(status IN ('published', 'retired'))
 ORDER BY trade_date DESC;

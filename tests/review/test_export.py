@@ -1,6 +1,6 @@
 import csv
 import io
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 import openpyxl
@@ -11,7 +11,8 @@ from firstprint.errors import UsageError
 from firstprint.review import files
 from firstprint.review.export import SUBJECTS, export
 from firstprint.review.filters import Filter
-from tests.review.staging import MEDIUM, do, exception, late, publish
+from firstprint.warehouse.store import Provenance
+from tests.review.staging import HIGH, MEDIUM, do, exception, late, publish
 
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1", "{=1}", 'a,"b"\n=c']
 LARGEST = 999_999_999_999_999_999
@@ -90,6 +91,36 @@ def test_an_empty_export_still_names_its_columns(warehouse, subject):
         return exported(warehouse, file_format, subject, date="2016-01-04")
 
     names = pl.read_parquet(empty("parquet")).columns
-    assert "run_id" in names
+    assert len(names) > 5
     assert empty("csv").read().decode() == ",".join(names) + "\n"
     assert list(openpyxl.load_workbook(empty("xlsx")).active.values) == [tuple(names)]
+
+
+def test_several_cases_add_up_and_a_mistyped_one_is_refused(warehouse):
+    rows = csv_rows(exported(warehouse, "csv", "cases", case=[HIGH, MEDIUM]))
+    assert [row["case_id"] for row in rows] == [HIGH, MEDIUM]
+    with pytest.raises(UsageError, match=f"no case {HIGH}D"):
+        exported(warehouse, "csv", case=[HIGH, f"{HIGH}D"])
+
+
+def test_an_export_names_the_days_and_checks_that_it_lacks(tmp_path):
+    warehouse = publish(tmp_path, [exception()])
+    with warehouse.stage(date(2016, 8, 16), Provenance()) as staged:
+        warehouse.record_failure(staged, "Cut short.")
+    with warehouse.stage(date(2016, 8, 17), Provenance(settings={"checks_off": ["LATE_OPEN"]})) as staged:
+        warehouse.publish(staged)
+    week = {"from": "2016-08-11", "to": "2016-08-21"}
+    notes = [
+        "5 of the 7 trading days in this range were never judged: "
+        "2016-08-11 to 2016-08-12 (no run was made); "
+        "2016-08-16 (the run failed); 2016-08-18 to 2016-08-19 (no run was made). "
+        "Where a day has no results, an empty result is not a clean one.",
+        "LATE_OPEN was switched off on 1 day, starting 2016-08-17.",
+    ]
+    book = openpyxl.load_workbook(exported(warehouse, "xlsx", **week))
+    assert (book.active.max_row, [note for (note,) in book["Not covered"].values]) == (2, notes)
+    stated = pl.read_parquet_metadata(exported(warehouse, "parquet", **week))
+    assert stated["firstprint.not_covered"] == " ".join(notes)
+    assert "Not covered" in openpyxl.load_workbook(exported(warehouse, "xlsx"))
+    for whole in ({"date": "2016-08-15"}, {"case": HIGH}):
+        assert openpyxl.load_workbook(exported(warehouse, "xlsx", **whole)).sheetnames == ["firstprint"]

@@ -10,12 +10,17 @@ from firstprint.warehouse.store import Provenance, Warehouse
 from tests.warehouse.runs import DAY, NEXT_DAY, publish
 
 ANSWERS = {
-    "costliest_cases": ["K2,2,30.00", "K1,1,5.00"],
+    "costliest_cases": ["K2,2,30.00,30.00,300.00", "K1,1,5.00,5.00,50.00", "K4,1,900.00,,900.00"],
     "coverage_gaps": ["no_quotes,ARCO,2,2", "no_class,ARCO,1,1"],
     "daily_trend": ["2016-08-16,5,40.0,40.0", "2016-08-15,1,100.0,0.0"],
     "engine_readings": ["ARCO,tie_scope,nearest,all,9,all"],
-    "exceptions_by_code": ["PRICE_DEVIATION,ARCO,3,0,2", "LATE_OPEN,ARCO,1,1,1"],
+    "exceptions_by_code": [
+        "PRICE_DEVIATION,ARCO,3,0,2,35.00,350.00",
+        "EARLY_OPEN,ARCO,1,0,1,,900.00",
+        "LATE_OPEN,ARCO,1,1,1,,",
+    ],
     "gate_warnings": ["2016-08-16,files.are_recognised,1,Look.,a.pdf"],
+    "harm_by_participant": ["2016-08,P1,customer,3.00,4.00", "2016-08,P1,firm,1.00,0.00"],
     "latest_night": ["2016-08-16,ARCO,5,1,2,0,2,0"],
     "opening_delays": ["ARCO,3,20,900,900"],
     "participant_gains": ["P2,1,-7.00", "P1,2,7.00"],
@@ -38,6 +43,8 @@ def exception(case, dollars, code="PRICE_DEVIATION", **more):
         "code": code,
         "case_id": case,
         "impact_dollars": dollars * DOLLAR,
+        "harm_dollars": dollars * DOLLAR if code == "PRICE_DEVIATION" else None,
+        "premium_dollars": 10 * dollars * DOLLAR if code == "PRICE_DEVIATION" else None,
     } | more
 
 
@@ -73,6 +80,16 @@ def warehouse(tmp_path_factory):
             exception("K2", 10),
             exception("K2", 20),
             exception("K3", 99, "LATE_OPEN", explained_by="notice"),
+            exception("K4", 900, "EARLY_OPEN", premium_dollars=900 * DOLLAR),
+        ],
+        harm=[
+            {
+                "participant": "P1",
+                "capacity": capacity,
+                "gain_dollars": gain * DOLLAR,
+                "loss_dollars": loss * DOLLAR,
+            }
+            for capacity, gain, loss in [("customer", 3, 0), ("customer", 0, 4), ("firm", 1, 0)]
         ],
         allocations=[
             {"participant": name, "gain_dollars": gain * DOLLAR}

@@ -1,4 +1,4 @@
-"""`firstprint export`: rows as a file, or a case's evidence pack."""
+"""`firstprint export`: rows as a file, or an evidence pack."""
 
 import os
 import sys
@@ -26,7 +26,11 @@ def export(
     context: typer.Context,
     subject: Annotated[
         str,
-        typer.Argument(metavar="[WHAT]", help="exceptions, cases, reviews, openings, crosses or peg_fills."),
+        typer.Argument(
+            metavar="[WHAT]",
+            help="exceptions, cases, reviews, incidents, openings, crosses or peg_fills. harm gives "
+            "gains and losses by participant and capacity, and harm_by_order gives them for each order.",
+        ),
     ] = "exceptions",
     out: Annotated[
         Path | None,
@@ -36,11 +40,11 @@ def export(
         Literal["csv", "parquet", "xlsx", "html", "zip"] | None,
         typer.Option(
             "--format",
-            help="By default, the ending of --out. html is the evidence pack of --case as one file, "
-            "and zip is its complete pack, however large the case.",
+            help="By default, the ending of --out. zip is an evidence pack of all that matches, "
+            "conforming openings too. html is the pack of one --case as one file.",
         ),
     ] = None,
-    case: Annotated[str | None, typer.Option(metavar="CASE", help="Only this case.")] = None,
+    case: filters.Case = None,
     day: filters.Day = None,
     last_day: filters.LastDay = None,
     venue: filters.Venue = None,
@@ -51,19 +55,19 @@ def export(
     participant: filters.Participant = None,
     state: filters.State = None,
     assignee: filters.Assignee = None,
-    verdict: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A verdict, such as unverifiable.")
-    ] = None,
-    gap: Annotated[str | None, typer.Option(metavar="NAME", help="A gap, such as no_quotes.")] = None,
+    incident: filters.Incident = None,
+    verdict: filters.Verdict = None,
+    gap: filters.Gap = None,
     warehouse: WarehouseOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Write findings as CSV, Parquet or xlsx, or a case's evidence pack as HTML or zip.
+    """Write findings as CSV, Parquet or xlsx, or their evidence as a pack. Filters may be repeated.
 
     Example: firstprint export exceptions --date 2016-08-15 --severity high --out findings.xlsx
     """
-    from firstprint.cli.review_report import warn_of_unjudged_days
+    from firstprint.cli.review_report import warn
     from firstprint.market.wording import counted
+    from firstprint.review.coverage import export_notes, refuse_damage
     from firstprint.review.export import export as export_rows
     from firstprint.review.filters import Filter
     from firstprint.review.reading import reading
@@ -71,40 +75,48 @@ def export(
 
     wanted = Filter.parse(filters.as_query(context.params))
     chosen = file_format or (_format_of(out) if out else "csv")
-    if chosen in _PACKS and (not case or wanted != Filter(case_id=wanted.case_id)):
-        raise UsageError("An evidence pack is of one whole case.", "Give --case and no other filter.")
+    one_case = len(wanted.case_id) == 1 and wanted == Filter(case_id=wanted.case_id)
+    if chosen == "html" and not one_case:
+        raise UsageError(
+            "An evidence pack in one HTML file is of one whole case.",
+            "Give one --case and no other filter, or use --out pack.zip for any filter.",
+        )
     store = Warehouse(settings_from(config, warehouse=warehouse).warehouse)
-    with reading(store) as connection, _destination(out, chosen) as file:
-        warn_of_unjudged_days(connection, wanted)
+    refuse_damage(store, wanted)
+    with reading(store) as connection, destination(out, chosen) as file:
         if chosen in _PACKS:
-            from firstprint.web.evidence_pack import read_pack
+            from firstprint.web.evidence_pack import read_pack, read_selection
 
-            _write_pack(read_pack(store, connection, str(wanted.case_id)), chosen, file)
-            written = f"the {'complete' if chosen == 'zip' else 'evidence'} pack of {case}"
+            if one_case:
+                pack, about = read_pack(store, connection, wanted.case_id[0]), wanted.case_id[0]
+            else:
+                pack = read_selection(store, connection, subject, wanted)
+                about = counted(pack.total, "evidence page")
+            _write_pack(pack, chosen, file)
+            written = f"the {'complete' if chosen == 'zip' else 'evidence'} pack of {about}"
         else:
             written = f"{counted(export_rows(connection, subject, wanted, chosen, file), 'row')} of {subject}"
+        for note in export_notes(connection, wanted):
+            warn(note)
     if out:
         messages.print(printable(f"Wrote {written} to {out}."), soft_wrap=True)
 
 
 def _write_pack(pack: "Pack", file_format: str, file: IO[bytes]) -> None:
-    from rich.progress import track
+    from rich.progress import MofNCompleteColumn, Progress
 
     from firstprint.cli.review_report import warn
     from firstprint.web.evidence_pack import SHOWN_IN_FULL, as_html, as_zip
 
-    total = len(pack.exceptions)
     if file_format == "zip":
-        quiet = not messages.is_terminal
-        file.writelines(
-            track(as_zip(pack), "Evidence", total, console=messages, transient=True, disable=quiet)
-        )
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as bar:
+            task = bar.add_task("Evidence", total=pack.total)
+            file.writelines(as_zip(pack, lambda: bar.advance(task)))
     else:
         file.write(as_html(pack).encode())
-        if total > SHOWN_IN_FULL:
-            warn(
-                f"This has evidence for {SHOWN_IN_FULL} of {total:,} exceptions. For all, use --out pack.zip."
-            )
+        if pack.total > SHOWN_IN_FULL:
+            warn(f"This has evidence for {SHOWN_IN_FULL} of {pack.total:,}. For all, use --out pack.zip.")
     if pack.chain_problems:
         warn("The review log does not verify, and the pack says so. Run firstprint verify.")
 
@@ -116,7 +128,7 @@ def _format_of(out: Path) -> str:
 
 
 @contextmanager
-def _destination(out: Path | None, file_format: str) -> Iterator[IO[bytes]]:
+def destination(out: Path | None, file_format: str) -> Iterator[IO[bytes]]:
     """The file appears only once it is whole, so a failure leaves an earlier export as it was."""
     if out is None and file_format != "csv" and sys.stdout.isatty():
         raise UsageError(f"A terminal cannot show {file_format}.", "Name a file with --out.")

@@ -21,9 +21,11 @@ _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 _SHEET_ROWS = 1_048_575
 _CELL_LENGTH = 32_767
 _EXACT_DIGITS = 15
+NOTES_SHEET = "Not covered"
 
 
-def write_csv(batches: pa.RecordBatchReader, file: IO[bytes]) -> None:
+def write_csv(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[str] = ()) -> None:
+    """CSV has no place for `notes` that would not pass for a row."""
     for number, frame in enumerate(_flat_frames(batches)):
         defused = frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
         file.write(defused.write_csv(include_header=number == 0).encode())
@@ -40,35 +42,61 @@ def write_csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]], fil
     text.detach()
 
 
-def write_parquet(batches: pa.RecordBatchReader, file: IO[bytes]) -> None:
+def write_parquet(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[str] = ()) -> None:
     with pq.ParquetWriter(file, batches.schema, compression="zstd") as writer:
         for batch in batches:
             writer.write_batch(batch)
+        if notes:
+            writer.add_key_value_metadata({"firstprint.not_covered": " ".join(notes)})
 
 
-def write_xlsx(batches: pa.RecordBatchReader, file: IO[bytes]) -> None:
-    with xlsxwriter.Workbook(file, {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
-        sheet, names = book.add_worksheet("firstprint"), batches.schema.names
-        money = book.add_format({"num_format": "#,##0.00####"})
-        sheet.write_row(0, 0, names, book.add_format({"bold": True, "bottom": 1}))
-        sheet.freeze_panes(1, 0)
-        written = 0
-        for frame in _flat_frames(batches):
-            if written + frame.height > _SHEET_ROWS:
-                raise UsageError(
-                    f"A sheet holds only {_SHEET_ROWS:,} rows.", "Filter them, or use CSV or Parquet."
-                )
-            for row in frame.iter_rows():
-                written += 1
-                for column, value in enumerate(row):
-                    _write_cell(sheet, written, column, value, money)
-            if 0 < written == frame.height:
-                for column, values in enumerate(frame.head(200).cast(pl.String).fill_null("")):
-                    sheet.set_column(column, column, min(60, 4 + max(map(len, [values.name, *values]))))
-        sheet.autofilter(0, 0, written, len(names) - 1)
+def write_xlsx(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[str] = ()) -> None:
+    """The rows stay on the first sheet, under one header, for the programs that read them."""
+    with workbook(file) as book:
+        sheet = book.add_worksheet("firstprint")
+        if notes:
+            pointer = f"This export does not cover everything in its range. See the sheet {NOTES_SHEET}."
+            sheet.set_header(f"&C{pointer}")
+            # As a comment it would be hidden, and as a row it would pass for data.
+            sheet.data_validation(0, 0, 0, 0, {"validate": "any", "input_message": pointer})
+            write_sentences(book, NOTES_SHEET, notes).set_tab_color("red")
+        _write_rows(book, sheet, batches)
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: object, money: object) -> None:
+def workbook(file: IO[bytes]) -> Any:
+    return xlsxwriter.Workbook(file, {"constant_memory": True, "default_date_format": "yyyy-mm-dd"})
+
+
+def write_sentences(book: Any, name: str, sentences: Sequence[str]) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True, "valign": "top"}))
+    for row, sentence in enumerate(sentences):
+        sheet.write_string(row, 0, sentence)
+    return sheet
+
+
+def _write_rows(book: Any, sheet: Any, batches: pa.RecordBatchReader) -> None:
+    names = batches.schema.names
+    money = book.add_format({"num_format": "#,##0.00####"})
+    sheet.write_row(0, 0, names, book.add_format({"bold": True, "bottom": 1}))
+    sheet.freeze_panes(1, 0)
+    written = 0
+    for frame in _flat_frames(batches):
+        if written + frame.height > _SHEET_ROWS:
+            raise UsageError(
+                f"A sheet holds only {_SHEET_ROWS:,} rows.", "Filter them, or use CSV or Parquet."
+            )
+        for row in frame.iter_rows():
+            written += 1
+            for column, value in enumerate(row):
+                write_cell(sheet, written, column, value, money)
+        if 0 < written == frame.height:
+            for column, values in enumerate(frame.head(200).cast(pl.String).fill_null("")):
+                sheet.set_column(column, column, min(60, 4 + max(map(len, [values.name, *values]))))
+    sheet.autofilter(0, 0, written, len(names) - 1)
+
+
+def write_cell(sheet: Any, row: int, column: int, value: object, money: object) -> None:
     match value:
         case str() if len(value) > _CELL_LENGTH:
             raise UsageError(f"Row {row} has a value too long for a cell.", "Use CSV or Parquet.")
@@ -78,7 +106,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: object, money: object)
             sheet.write_string(row, column, f"{value:f}")
         case Decimal():
             sheet.write_number(row, column, value, money)
-        case int() | date():
+        case int() | float() | date():
             sheet.write(row, column, value)
 
 

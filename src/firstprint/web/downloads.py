@@ -4,6 +4,7 @@ import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import chain
 from typing import IO
 
 from fastapi import APIRouter, Request
@@ -11,9 +12,11 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Send
 
 from firstprint.errors import FirstprintError
+from firstprint.review.coverage import coverage_note, refuse_damage
 from firstprint.review.export import export
 from firstprint.review.filters import Filter
-from firstprint.web.snapshots import Connection
+from firstprint.web.evidence_pack import as_zip, read_selection
+from firstprint.web.snapshots import Connection, CurrentWarehouse
 
 router = APIRouter()
 
@@ -26,13 +29,26 @@ _MEDIA_TYPES = {
 
 
 @router.get("/export/{subject}.{file_format}")
-def download(request: Request, connection: Connection, subject: str, file_format: str) -> StreamingResponse:
+def download(
+    request: Request, warehouse: CurrentWarehouse, connection: Connection, subject: str, file_format: str
+) -> StreamingResponse:
+    wanted = Filter.parse(request.query_params)
+    refuse_damage(warehouse, wanted)
+    if file_format == "zip":
+        pack = read_selection(warehouse, connection, subject, wanted)
+        pieces = as_zip(pack)
+        begun = chain(
+            [next(pieces)], pieces
+        )  # most faults show in the first piece, in time for an error page
+        return LongDownload(begun, media_type="application/zip", headers=saved_as(f"{pack.name}.zip"))
     # Written whole before it is sent, so that a failure is an error page and never a short file.
     with ExitStack() as cleanup:
         file = cleanup.enter_context(tempfile.TemporaryFile())
-        export(connection, subject, Filter.parse(request.query_params), file_format, file)
+        export(connection, subject, wanted, file_format, file)
+        # Only its name can say this of a CSV file.
+        partial = file_format == "csv" and coverage_note(connection, wanted)
         cleanup.pop_all()
-    return attachment(file, subject, file_format)
+    return attachment(file, f"{subject}-days-missing" if partial else subject, file_format)
 
 
 class LongDownload(StreamingResponse):

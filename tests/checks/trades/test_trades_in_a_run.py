@@ -193,7 +193,7 @@ def test_the_evidence_for_an_unreadable_trade_leads_with_the_row_at_fault(
 
     show_evidence(shown)
     assert "was not judged" in " ".join(capsys.readouterr().out.split())
-    (row,) = shown.inputs[0].rows["text"]
+    (row,) = (row["text"] for row in shown.inputs[0].rows)
     assert text in row
 
 
