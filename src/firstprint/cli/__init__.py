@@ -15,11 +15,13 @@ from firstprint.cli.inspect import inspect
 from firstprint.cli.notices import test_notice
 from firstprint.cli.output import show_error
 from firstprint.cli.repeats import RepeatsRefused
+from firstprint.cli.retire import retire
 from firstprint.cli.review import review
 from firstprint.cli.run import run
 from firstprint.cli.schedule import schedule
 from firstprint.cli.simulate import simulate
 from firstprint.cli.sql import sql
+from firstprint.cli.status import status
 from firstprint.cli.verify import verify
 from firstprint.errors import explained
 
@@ -34,6 +36,7 @@ app = typer.Typer(
 app.command()(demo)
 app.command()(run)
 app.command()(schedule)
+app.command()(status)
 app.command()(test_notice)
 app.command()(inspect)
 app.command()(simulate)
@@ -44,6 +47,7 @@ app.command()(export)
 app.command()(sql)
 app.command()(diff)
 app.command()(verify)
+app.command()(retire)
 
 
 def _show_version(asked: bool) -> None:

@@ -65,6 +65,10 @@ def _chosen(store: "Warehouse", run_ids: list[str], day: date | None) -> "list[R
         if run not in published:
             fault = f"is of {run.day}, not {day}" if run.day != day else f"has no results: it is {run.status}"
             raise UsageError(f"Run {run.run_id} {fault}.", "Name published or superseded runs of one day.")
+    if not published and store.is_retired(day):
+        raise WarehouseError(
+            f"{day} was retired, so its results are gone.", "The view runs says by whom and why."
+        )
     if not published:
         raise WarehouseError(
             f"No run of {day} has been published.", 'List the runs with: firstprint sql "FROM runs"'

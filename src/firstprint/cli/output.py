@@ -1,6 +1,8 @@
 """Results go to standard output; progress, logs and errors to standard error."""
 
+from rich import box
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 from firstprint.errors import FirstprintError
@@ -17,6 +19,14 @@ _CONTROLS = {
 def printable(text: object) -> str:
     """Text from an archive or a comment, without the control characters that drive a terminal."""
     return str(text).translate(_CONTROLS)
+
+
+def figures_table(*headers: str, numbers_from: int, numbers_to: int | None = None) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    numbers = range(len(headers))[numbers_from:numbers_to]
+    for place, header in enumerate(headers):
+        table.add_column(header, justify="right" if place in numbers else "left", overflow="fold")
+    return table
 
 
 def show_error(error: FirstprintError) -> None:

@@ -5,13 +5,11 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import groupby
 
-from rich import box
 from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from firstprint.checks.tables import VERDICTS
-from firstprint.cli.output import printable, results
+from firstprint.cli.output import figures_table, printable, results
 from firstprint.job.night import Outcome
 from firstprint.job.summary import Summary
 
@@ -44,20 +42,12 @@ def show_outcomes(outcomes: Sequence[Outcome], summaries: Mapping[date, Summary]
         _show_day(latest, summaries[latest.day], warehouse)
 
 
-def _table(*headers: str, numbers_from: int, numbers_to: int | None = None) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    numbers = range(len(headers))[numbers_from:numbers_to]
-    for place, header in enumerate(headers):
-        table.add_column(header, justify="right" if place in numbers else "left", overflow="fold")
-    return table
-
-
 def _count(number: int, kind: str) -> Text:
     return Text(f"{number:,}", _STYLES.get(kind, "") if number else "dim")
 
 
 def _show_days(outcomes: Sequence[Outcome], summaries: Mapping[date, Summary]) -> None:
-    table = _table("day", "outcome", "deviates", "unverifiable", "conforms", "cases", numbers_from=2)
+    table = figures_table("day", "outcome", "deviates", "unverifiable", "conforms", "cases", numbers_from=2)
     # A long backfill folds each stretch of like days into one line. A failed day always has its own.
     fold = len(outcomes) > _DAYS_SHOWN
     for _, alike in groupby(outcomes, lambda o: o.status if fold and o.status != "failed" else o.day):
@@ -102,7 +92,7 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
         results.print(f"More warnings: {hidden}, in the view gate_results.", style="yellow")
     for note in summary.notes:
         results.print(Text.assemble(("Note: ", "bold"), printable(note)), soft_wrap=True)
-    verdicts = _table("", "venue", *VERDICTS, numbers_from=2)
+    verdicts = figures_table("", "venue", *VERDICTS, numbers_from=2)
     for row in summary.verdicts:
         verdicts.add_row(
             row.subject, row.venue, *(_count(row.counts[verdict], verdict) for verdict in VERDICTS)
@@ -124,7 +114,7 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
 
 def _show_cases(summary: Summary) -> None:
     title = f"top {len(summary.top_cases)} of {summary.cases:,} cases"
-    cases = _table(title, "severity", "count", "harm $", "premium $", numbers_from=2)
+    cases = figures_table(title, "severity", "count", "harm $", "premium $", numbers_from=2)
     for case in summary.top_cases:
         cases.add_row(
             printable(case.case_id),

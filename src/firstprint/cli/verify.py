@@ -24,9 +24,13 @@ def verify(warehouse: WarehouseOption = None, config: ConfigOption = None) -> No
     for problem in report.problems:
         results.print(printable(problem), soft_wrap=True)
     checked = f"Runs checked: {report.runs:,}. Stored files: {report.files:,}."
+    checked += f" Runs retired: {report.retired:,}." * bool(report.retired)
     if report.problems:
+        write_off = (
+            " If runs were removed on purpose, record that with firstprint retire --force." * report.lost
+        )
         raise WarehouseError(
             f"The warehouse {store.path} is damaged. {checked} Problems: {len(report.problems):,}.",
-            "Restore what is named above from a backup (see docs/warehouse.md), and verify again.",
+            f"Restore what is named above from a backup (see docs/warehouse.md), and verify again.{write_off}",
         )
     results.print(f"The warehouse and its review log are intact. {checked}", soft_wrap=True)

@@ -22,7 +22,7 @@ from firstprint.warehouse.store import RunRecord, Warehouse
 
 _TOP_CASES = 5
 _CHANGES_SHOWN = 8
-_ABSENCES = ("day.holds_what_it_must", "day.nothing_has_vanished")
+ABSENCES = ("day.holds_what_it_must", "day.nothing_has_vanished")
 
 
 @dataclass(frozen=True)
@@ -112,12 +112,12 @@ class Summary:
     @property
     def incomplete(self) -> bool:
         """Whether it lacks a feed, rule or venue that it should have."""
-        return any(name in _ABSENCES for name, _ in self.warnings)
+        return any(name in ABSENCES for name, _ in self.warnings)
 
     @property
     def news(self) -> list[str]:
         """What must be said even of a day that is not shown in full."""
-        lines = [message for name, message in self.warnings if name in _ABSENCES]
+        lines = [message for name, message in self.warnings if name in ABSENCES]
         if (did := self.replacement) and did.counts:
             more = f" and {len(did.changes) - 2:,} more" * (len(did.changes) > 2)
             changed = f" Changed: {'; '.join(did.changes[:2])}{more}." * bool(did.changes)
@@ -163,7 +163,7 @@ def _summarize(folder: RunFolder, new_run: RunRecord | None) -> Summary:
     cases = all_cases.filter("unexplained").drop("unexplained")
     gaps = judged.drop_nulls("gaps").with_columns(pl.col("gaps").str.split(" ")).explode("gaps")
     findings = folder.scan(FINDINGS).collect()
-    absence = pl.col("expectation").is_in(_ABSENCES)
+    absence = pl.col("expectation").is_in(ABSENCES)
     failed = findings.filter(~pl.col("passed")).sort(~absence, pl.col("suite") != SUITE, maintain_order=True)
     return Summary(
         verdicts=_verdict_rows(judged),

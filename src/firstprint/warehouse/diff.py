@@ -13,7 +13,7 @@ from firstprint.checks.rule import Rule
 from firstprint.checks.tables import EXCEPTIONS
 from firstprint.market.records import INPUT_FILES
 from firstprint.warehouse import damage
-from firstprint.warehouse.folder import RunFolder
+from firstprint.warehouse.folder import RunFolder, scan_parts
 from firstprint.warehouse.layout import is_run_folder
 from firstprint.warehouse.manifest import Provenance
 
@@ -49,6 +49,7 @@ class RunDiff:
     added: pl.DataFrame  # exceptions
     withdrawn: pl.DataFrame
     changed: pl.DataFrame  # each column of exceptions, old and new
+    exceptions: tuple[pl.DataFrame, pl.DataFrame]  # all those of each run
 
     @property
     def same_results(self) -> bool:
@@ -82,7 +83,11 @@ def diff_runs(old: RunFolder, new: RunFolder, old_source: Provenance, new_source
         if is_run_folder(folder.path):  # a lost file would otherwise read as a table without rows
             damage.refuse_damaged(folder.path, compared)
     before, after = (folder.scan(EXCEPTIONS).collect().sort("exception_id") for folder in (old, new))
-    facts = [name for name in EXCEPTIONS.schema.names() if name != "exception_id"]
+    # A column that one run's release did not store is no change.
+    stored = [set(scan_parts(p[:1]).collect_schema()) for f in (old, new) if (p := f.parts(EXCEPTIONS.name))]
+    facts = [
+        n for n in EXCEPTIONS.schema.names() if n != "exception_id" and all(n in each for each in stored)
+    ]
     return RunDiff(
         inputs=input_changes(old, new),
         settings=_setting_changes(old_source, new_source),
@@ -93,7 +98,10 @@ def diff_runs(old: RunFolder, new: RunFolder, old_source: Provenance, new_source
         prices=_differing(old, new, OPENING, _AUCTION, keep_unmatched=False),
         added=after.join(before, "exception_id", "anti", maintain_order="left"),
         withdrawn=before.join(after, "exception_id", "anti", maintain_order="left"),
-        changed=before.join(after, "exception_id", suffix=NEW, maintain_order="left").filter(_moved(facts)),
+        changed=before.join(
+            after.select("exception_id", *facts), "exception_id", suffix=NEW, maintain_order="left"
+        ).filter(_moved(facts)),
+        exceptions=(before, after),
     )
 
 

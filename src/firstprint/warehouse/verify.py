@@ -48,7 +48,7 @@ def verify_warehouse(
     report.problems = [f"{path.relative_to(layout.root)} {fault}." for path, fault in damage]
     still_there = {run_id_of(folder) for folder in folders}
     gone = list(_gone([run for run in lost if run.run_id not in still_there]))
-    report.lost = bool(gone)
+    report.lost = bool(gone) or not all(folder.exists() for folder in homes)
     report.problems += [*gone, *altered, *verify_chain(layout.root), *verify_attachments(layout.root)]
     return report
 

@@ -11,6 +11,7 @@ from firstprint.web.snapshots import Connection, CurrentSnapshot
 
 router = APIRouter()
 
+_CASES_SHOWN = 200
 _SUMMARIES = """
     SELECT run_id, judged, deviates, unverifiable, rows_read, rows_rejected, warnings
     FROM (SELECT unnest($1::VARCHAR[]) AS run_id)
@@ -55,6 +56,8 @@ def run_page(request: Request, connection: Connection, run_id: str, page: int = 
         raise NotFoundError(f"There is no run {run_id}.", "The Runs page lists them all.")
     mine, values = "WHERE trade_date = ? AND run_id = ?", [found[0]["trade_date"], run_id]
     checks = fetch(connection, f"FROM all_gate_results {mine} ORDER BY severity, suite, expectation", values)
+    gravest = "needs_another_look DESC, severity_before = 'high' DESC, case_id"
+    taken = fetch(connection, f"FROM case_changes {mine} ORDER BY {gravest}", values)
     return render(
         request,
         "run.html",
@@ -62,7 +65,10 @@ def run_page(request: Request, connection: Connection, run_id: str, page: int = 
         run=found[0],
         settings={name: json.dumps(value) for name, value in json.loads(found[0]["settings"]).items()},
         failed_checks=[check for check in checks if not check["passed"]],
-        passed_checks=[check for check in checks if check["passed"]],
+        passed_checks=[check for check in checks if check["passed"] and check["severity"] != "note"],
+        notes=[check for check in checks if check["severity"] == "note"],
+        taken=taken[:_CASES_SHOWN],
+        more_taken=len(taken[_CASES_SHOWN:]),
         files=fetch(connection, f"FROM all_input_files {mine} ORDER BY feed, name", values),
         rejected=fetch_page(
             connection, f"FROM all_rejected_rows {mine}", values, order="file, line", number=page, size=25
