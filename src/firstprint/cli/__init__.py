@@ -11,6 +11,7 @@ from firstprint.cli.demo import demo
 from firstprint.cli.diff import diff
 from firstprint.cli.explain import explain
 from firstprint.cli.export import export
+from firstprint.cli.incident import incident
 from firstprint.cli.inspect import inspect
 from firstprint.cli.notices import test_notice
 from firstprint.cli.output import show_error
@@ -42,6 +43,7 @@ app.command()(inspect)
 app.command()(simulate)
 app.command()(dashboard)
 app.add_typer(review, name="review")
+app.add_typer(incident, name="incident")
 app.command()(explain)
 app.command()(export)
 app.command()(sql)

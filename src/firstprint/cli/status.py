@@ -70,4 +70,4 @@ def _nights(now: "Status") -> Iterator[str]:
     if now.awaited:
         yield "{} has closed, and is due by {:%Y-%m-%d %H:%M} New York time.".format(*now.awaited)
     if days := now.unpublished:
-        yield f"Earlier trading days of the last month without results: {len(days)}, most recently {days[-1]}."
+        yield f"Earlier days of the last month without results: {len(days)}, most recently {days[-1]}."

@@ -31,6 +31,6 @@ def verify(warehouse: WarehouseOption = None, config: ConfigOption = None) -> No
         )
         raise WarehouseError(
             f"The warehouse {store.path} is damaged. {checked} Problems: {len(report.problems):,}.",
-            f"Restore what is named above from a backup (see docs/warehouse.md), and verify again.{write_off}",
+            f"Restore what is named above from a backup, and verify again. See docs/warehouse.md.{write_off}",
         )
     results.print(f"The warehouse and its review log are intact. {checked}", soft_wrap=True)

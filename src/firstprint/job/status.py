@@ -68,7 +68,8 @@ def run_figures(connection: DuckDBPyConnection, run: Row) -> Row:
             SELECT coalesce(sum(rows_read), 0) AS rows_read, coalesce(sum(rows_rejected), 0) AS rows_rejected
             FROM input_files WHERE trade_date = $1
         ), (
-            SELECT count(*) AS warnings, coalesce(list(message) FILTER (expectation IN {ABSENCES}), []) AS absences
+            SELECT count(*) AS warnings,
+                coalesce(list(message) FILTER (expectation IN {ABSENCES}), []) AS absences
             FROM gate_results WHERE trade_date = $1 AND NOT passed
         )"""
     return fetch(connection, query, [run["trade_date"], run["run_id"]])[0]

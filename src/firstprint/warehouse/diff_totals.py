@@ -48,7 +48,8 @@ class DiffTotals:
         yield f"Cases with an unexplained exception: {self.before['cases']:,} -> {self.after['cases']:,}"
         yield f"High cases: {self.before['high']:,} -> {self.after['high']:,}"
         if not self.before["harm unknown"]:
-            yield f"Price harm: ${to_dollars(self.before['harm']):,.2f} -> ${to_dollars(self.after['harm']):,.2f}"
+            was, would_be = (to_dollars(total["harm"]) for total in (self.before, self.after))
+            yield f"Price harm: ${was:,.2f} -> ${would_be:,.2f}"
 
 
 def _itemised(counts: Counter[str]) -> str:
