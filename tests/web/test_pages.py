@@ -58,7 +58,7 @@ def test_a_night_is_called_clean_and_complete_only_when_it_is_both(tmp_path):
             ({"openings": [opening()], "tables": [(FINDINGS, [warning()])]}, "Check the data"),
             ({"openings": [opening()], "tables": [(FINDINGS, [vanished])]}, "Incomplete No crosses."),
             ({"exceptions": [exception()]}, "Not clean 1 unexplained exception in 1 case"),
-            ({"exceptions": [exception(), late() | {"explained_by": "notice"}]}, "In 1 other case, every"),
+            ({"exceptions": [exception(), late() | {"explained_by": "notice"}]}, "In 1 other case , every"),
         ]:
             publish(tmp_path, **night)
             page = words(client.get("/"))
