@@ -10,6 +10,7 @@ from firstprint.review.cases import ORDERS, find_cases
 from firstprint.review.coverage import export_notes
 from firstprint.review.files import WRITERS
 from firstprint.review.filters import Filter, Where
+from firstprint.review.incidents import refuse_unknown_incidents
 from firstprint.review.nights import VERDICT_TABLES
 from firstprint.review.rows import fetch
 
@@ -34,6 +35,7 @@ def export(
         raise UsageError(f"{file_format!r} is not a format.", f"Choose from {', '.join(WRITERS)}.")
     (query, values), order = _selection(subject, wanted)
     _require_cases(connection, subject, wanted)
+    refuse_unknown_incidents(connection, wanted)
     notes = export_notes(connection, wanted)
     total: int = fetch(connection, f"SELECT count(*) AS total FROM ({query})", values)[0]["total"]
     rows = connection.sql(f"{query} ORDER BY {order}", params=values).to_arrow_reader(_BATCH_ROWS)

@@ -19,7 +19,7 @@ from firstprint.warehouse.safe_query import cell_text
 # A spreadsheet skips leading white space before it decides that a cell is a formula.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 _SHEET_ROWS = 1_048_575
-_CELL_LENGTH = 32_767
+CELL_LENGTH = 32_767
 _EXACT_DIGITS = 15
 NOTES_SHEET = "Not covered"
 
@@ -98,7 +98,7 @@ def _write_rows(book: Any, sheet: Any, batches: pa.RecordBatchReader) -> None:
 
 def write_cell(sheet: Any, row: int, column: int, value: object, money: object) -> None:
     match value:
-        case str() if len(value) > _CELL_LENGTH:
+        case str() if len(value) > CELL_LENGTH:
             raise UsageError(f"Row {row} has a value too long for a cell.", "Use CSV or Parquet.")
         case str():
             sheet.write_string(row, column, value)
