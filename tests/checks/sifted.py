@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from firstprint.checks.engine import day_in_memory, judge_shard, plan_shard
+from firstprint.checks.engine import day_in_memory, judge_shard, plan_shard, sample_shard, with_measurements
 from firstprint.job.sieve import QuoteSieve
 
 
@@ -14,4 +14,6 @@ def judge_sifted(feeds, day, settings, rulebook=None):
     quotes = inputs["opra_quotes"].collect()
     kept = [QuoteSieve(spans, searches).sift(rows).drop("series") for rows in quotes.partition_by("file")]
     sifted = {**inputs, "opra_quotes": pl.concat([quotes.clear(), *kept]).lazy()}
-    return judge_shard(sifted, {name: plan.carried for name, plan in plans.items()}, context)
+    carried = {name: plan.carried for name, plan in plans.items()}
+    context = with_measurements(context, [sample_shard(sifted, carried, context)])
+    return judge_shard(sifted, carried, context) | dict(context.measured)

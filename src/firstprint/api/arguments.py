@@ -31,29 +31,32 @@ class GivenFrame:
 
     def prices(self, column: str) -> pl.Series:
         # A float is taken at its shortest spelling, so 1.15 is exact and 0.1 + 0.2 is refused.
-        text = self._text(column)
+        text = self.text(column)
         self.refuse(column, ~text.str.contains(_DOLLARS), f"dollars with at most {PRICE_DECIMALS} decimals")
         return (text.cast(pl.Decimal(38, PRICE_DECIMALS)) * DOLLAR).cast(pl.Int64)
 
-    def counts(self, column: str) -> pl.Series:
-        text = self._text(column)
-        self.refuse(column, ~text.str.contains(_WHOLE).fill_null(False), "a whole number above 0")
-        return text.cast(pl.Decimal(38, 0)).cast(pl.Int64)
+    def counts(self, column: str, default: int | None = None, *, least: int = 1) -> pl.Series:
+        text = self.text(column)
+        whole = text.str.contains(_WHOLE) | ((text == "0") & (least == 0))
+        wanted = "a whole number above 0" if least else "a whole number"
+        self.refuse(column, ~whole.fill_null(default is not None), wanted)
+        counts = text.cast(pl.Decimal(38, 0)).cast(pl.Int64)
+        return counts if default is None else counts.fill_null(default)
 
     def choices(
         self, column: str, allowed: tuple[str, ...], default: str | pl.Series | None = None
     ) -> pl.Series:
-        text = self._text(column) if default is None else self._text(column).fill_null(default)
+        text = self.text(column) if default is None else self.text(column).fill_null(default)
         self.refuse(column, ~text.is_in(allowed).fill_null(False), f"one of {', '.join(allowed)}")
         return text.cast(pl.Enum(allowed))
 
     def refuse(self, column: str, wrong: pl.Series, wanted: str) -> None:
         if wrong.any():
             row = wrong.arg_true()[0]
-            value = self._text(column)[row]
+            value = self.text(column)[row]
             raise UsageError(f"Row {row} of {self.name} has {column} {value!r}.", f"It must be {wanted}.")
 
-    def _text(self, column: str) -> pl.Series:
+    def text(self, column: str) -> pl.Series:
         if column not in self.rows.columns:
             return pl.Series(column, dtype=pl.String).clear(self.rows.height)
         return self.rows[column].cast(pl.String)

@@ -9,13 +9,15 @@ from typing import Literal
 import polars as pl
 
 from firstprint.api.arguments import GivenFrame, as_day
-from firstprint.auction.allocation import allocation, in_priority
 from firstprint.checks.nbbo import is_valid
 from firstprint.checks.opening.books import with_book_facts
 from firstprint.checks.opening.expectation import Auctions
+from firstprint.checks.opening.fills import allocated
+from firstprint.checks.opening.texts import text_in_force
 from firstprint.checks.phrases import as_decimal
 from firstprint.errors import UsageError
-from firstprint.market.feeds import INCREMENTS, ORDERS, SIDES
+from firstprint.market.clock import NEVER
+from firstprint.market.feeds import IMBALANCE_OFFSET, INCREMENTS, ORDERS, SIDES
 from firstprint.market.prices import to_dollars
 from firstprint.market.venues import OPTION_VENUE_SPELLINGS
 from firstprint.rulebook.loader import load_rulebook
@@ -32,6 +34,9 @@ class Order:
     quantity: int
     price: Dollars | None = None
     quote: bool = False
+    display_quantity: int | None = None  # what a reserve order shows
+    capacity: str | None = None  # under Pillar, American fills "customer" first
+    imbalance_offset: bool = False  # only the Pillar rules let such an order into an auction
 
 
 @dataclass(frozen=True)
@@ -51,29 +56,41 @@ def price_book(
     *,
     increments: Literal["standard", "penny", "penny_all"] = "standard",
     legal_width: Dollars | None = None,
+    width_multiplier: int = 1,
     venue: str = "ARCO",
     day: date | str | None = None,
     settings: Mapping[str, object] | None = None,
 ) -> Auction:
-    """Price one book, given in order of entry, on an NBBO. `day` chooses the text: by default, today's."""
+    """Price one book, given in order of entry, on an NBBO. `day` chooses the text: by default, today's.
+
+    From a venue's Pillar date, `settings={"rule_text": "in_force"}` prices by the Pillar clauses, most of which
+    are unconfirmed. `width_multiplier` counts only then.
+    """
 
     def text(amount: Dollars | None) -> str | None:
         return None if amount is None else f"{amount:f}" if isinstance(amount, Decimal) else str(amount)
 
-    rows = [("", o.side, str(o.quantity), text(o.price), "quote" if o.quote else None) for o in orders]
-    book = pl.DataFrame(
-        rows, dict.fromkeys(("book", "side", "quantity", "price", "type"), pl.String), orient="row"
-    )
+    rows = [
+        (
+            *("", o.side, str(o.quantity), text(o.price), "quote" if o.quote else None),
+            *(text(o.display_quantity), o.capacity, IMBALANCE_OFFSET if o.imbalance_offset else None),
+        )
+        for o in orders
+    ]
+    names = ("book", "side", "quantity", "price", "type", "display_quantity", "capacity", "contingency")
+    book = pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row")
     market = {
         "book": "",
         "bid": text(bid),
         "ask": text(ask),
         "increments": increments,
         "legal_width": text(legal_width),
+        "width_multiplier": text(width_multiplier),
     }
-    ranked, priced = _price(book, pl.DataFrame([market]), venue, day, settings)
+    auctions, priced = _price(book, pl.DataFrame([market]), venue, day, settings)
     price, volume, decided_by = priced.select("expected_price", "expected_volume", "decided_by").row(0)
-    fills = in_priority(ranked, "opening").sort("rank_row").select(allocation(pl.lit(volume))).to_series()
+    due = allocated(auctions.book, priced, "expected_price", "expected_volume", auctions.text)
+    fills = pl.zeros(book.height, pl.Int64, eager=True).scatter(due["order_id"], due["due"])
     return Auction(None if price is None else to_dollars(price), volume, decided_by, tuple(fills))
 
 
@@ -87,8 +104,9 @@ def price_books(
 ) -> pl.DataFrame:
     """Price many books at once: `book`, `price`, `volume` and `decided_by`, a row for each of `markets`.
 
-    `orders` has `book`, `side`, `quantity`, `price` (null at market) and perhaps `type`, in order of entry.
-    `markets` has `book`, `bid`, `ask` and perhaps `increments` and `legal_width`.
+    `orders` has `book`, `side`, `quantity`, `price` (null at market) and perhaps `type`, `display_quantity`,
+    `capacity` and `contingency`, in order of entry.
+    `markets` has `book`, `bid`, `ask` and perhaps `increments`, `legal_width` and `width_multiplier`.
     """
     _, priced = _price(orders, markets, venue, day, settings)
     return priced.select(
@@ -105,16 +123,16 @@ def _price(
     venue: str,
     day: date | str | None,
     settings: Mapping[str, object] | None,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[Auctions, pl.DataFrame]:
     if venue.upper() not in OPTION_VENUE_SPELLINGS:
         raise UsageError(f"{venue!r} is not a venue.", "Give ARCO or AMXO.")
     chosen = settings_of(settings or {})
-    text = load_rulebook(chosen.rulebook).in_force(
-        "opening", OPTION_VENUE_SPELLINGS[venue.upper()], as_day(day or date.today())
-    )
+    rulebook, when = load_rulebook(chosen.rulebook), as_day(day or date.today())
+    text = text_in_force(rulebook, OPTION_VENUE_SPELLINGS[venue.upper()], when, chosen)
     openings = _openings(GivenFrame("markets", markets, ("book", "bid", "ask")))
     book = _book(GivenFrame("orders", orders, ("book", "side", "quantity", "price")), openings)
-    return book, Auctions(book, text).expect(with_book_facts(openings, book), chosen)
+    auctions = Auctions(text.with_eligibility(book).filter("eligible"), text)
+    return auctions, auctions.expect(with_book_facts(openings, auctions.book), chosen)
 
 
 def _openings(markets: GivenFrame) -> pl.DataFrame:
@@ -129,13 +147,15 @@ def _openings(markets: GivenFrame) -> pl.DataFrame:
                 "nbbo_ask": markets.prices("ask").replace(0, None),
                 "increments": markets.choices("increments", INCREMENTS, "standard"),
                 "relief": markets.prices("legal_width"),
+                "width_multiplier": markets.counts("width_multiplier", 1),
             }
         )
         .with_row_index("opening")
         .with_columns(
             recomputed=True,
             twice_first_midpoint=pl.when(is_valid("nbbo_bid", "nbbo_ask")).then(bid + ask),
-            actual_price=pl.lit(None, pl.Int64),
+            **dict.fromkeys(("first_valid_at", "nbbo_at", "opened_at"), pl.lit(0, pl.Int64)),
+            **dict.fromkeys(("actual_price", "trigger_at"), pl.lit(None, pl.Int64)),
         )
     )
 
@@ -152,4 +172,14 @@ def _book(orders: GivenFrame, openings: pl.DataFrame) -> pl.DataFrame:
     orders.refuse("book", opening.is_null(), "a book of markets")
     columns = {"side": orders.choices("side", SIDES), "quantity": orders.counts("quantity")}
     book = pl.DataFrame({"opening": opening, "type": kind, "price": price, **columns})
-    return book.with_row_index("rank_row").with_columns(ranked_at=0)
+    offset = orders.text("contingency").eq_missing(IMBALANCE_OFFSET)
+    return book.with_row_index("rank_row").with_columns(
+        order_id="rank_row",
+        ranked_at=0,
+        in_force=True,
+        contingent=offset,
+        offset_only=offset,
+        display_quantity=orders.counts("display_quantity", NEVER, least=0),
+        capacity=orders.text("capacity"),
+        participant=None,
+    )

@@ -6,7 +6,14 @@ import polars as pl
 def in_force_rows(rows: pl.DataFrame, key: str) -> pl.DataFrame:
     """Sort a stream by key and `ts`. Of rows with one stamp only the last in the file is ever in force."""
     same_as_next = (pl.col(key) == pl.col(key).shift(-1)) & (pl.col("ts") == pl.col("ts").shift(-1))
-    return rows.sort(key, "ts", maintain_order=True).filter(~same_as_next.fill_null(False))
+    return in_time_order(rows, key).filter(~same_as_next.fill_null(False))
+
+
+def in_time_order(rows: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Sort a stream by key and `ts`, and otherwise leave it in file order."""
+    number, ts = pl.col(key), pl.col("ts")
+    follows = (number > number.shift()) | ((number == number.shift()) & (ts >= ts.shift()))
+    return rows if rows.select(follows.all()).item() else rows.sort(key, "ts", maintain_order=True)
 
 
 def index_at(instants: pl.DataFrame, rows: pl.DataFrame, key: str, at: pl.Expr) -> pl.Series:
@@ -22,14 +29,22 @@ def index_from(instants: pl.DataFrame, rows: pl.DataFrame, key: str, at: pl.Expr
     return _nearest_index(instants, rows, key, at, forward=True)
 
 
+def first_passing(rows: pl.DataFrame, key: str, test: pl.Expr, start: pl.Series) -> pl.Series:
+    """For each index in `start`, that of the first row from there on that has the same key and passes."""
+    own = pl.col(key)
+    found = pl.when(test).then(pl.int_range(pl.len(), dtype=pl.UInt32)).backward_fill()
+    ahead = rows.select(key, found=found).select(pl.when(own.gather("found") == own).then("found"))
+    return ahead.to_series().gather(start)
+
+
 def in_force_during(
     spans: pl.DataFrame, rows: pl.DataFrame, key: str, start: pl.Expr, end: pl.Expr
 ) -> pl.DataFrame:
-    """Each span once per row in force at some instant of it, ends included, with the row's `index`."""
-    first = index_at(spans, rows, key, start).fill_null(index_from(spans, rows, key, start))
+    """Each span once per row stamped in it, ends included, or in force at its start, with the row's `index`."""
+    first = pl.min_horizontal(index_at(spans, rows, key, start), index_from(spans, rows, key, start))
     last = index_at(spans, rows, key, end)
     return (
-        spans.with_columns(index=pl.int_ranges(first, last + 1, dtype=pl.UInt32))
+        spans.with_columns(index=pl.int_ranges(first, pl.lit(last) + 1, dtype=pl.UInt32))
         .explode("index")
         .drop_nulls("index")
     )

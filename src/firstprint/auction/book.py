@@ -3,9 +3,10 @@
 import polars as pl
 
 from firstprint.market.clock import NEVER
-from firstprint.market.feeds import SIDES
+from firstprint.market.feeds import IMBALANCE_OFFSET, SIDES
 
 _event, _price = pl.col("event"), pl.col("price")
+_contingency, _shown = pl.col("contingency"), pl.col("display_quantity")
 _is_new = _event == "new"
 _sets_terms = _is_new | (_event == "replace")
 
@@ -29,10 +30,17 @@ def order_states(events: pl.DataFrame) -> pl.DataFrame:
             type=_carried(pl.when(_sets_terms).then("type")),
             tif=_carried(pl.when(_is_new).then(pl.col("tif").fill_null("day")).when(_sets_terms).then("tif")),
             contingent=_carried(
-                pl.when(_sets_terms & pl.col("contingency").is_not_null())
-                .then(True)
+                pl.when(_sets_terms & _contingency.is_not_null()).then(True).when(_is_new).then(False)
+            ),
+            offset_only=_carried(
+                pl.when(_sets_terms & _contingency.is_not_null())
+                .then(_contingency.str.to_lowercase() == IMBALANCE_OFFSET)
                 .when(_is_new)
                 .then(False)
+            ),
+            # An order that hides nothing shows all of any size that it may be given.
+            display_quantity=_carried(
+                pl.when(_is_new).then(_shown.fill_null(NEVER)).when(_sets_terms).then(_shown)
             ),
             filled=pl.when(_event.is_in(["fill", "auction_fill"])).then("quantity").otherwise(0).cum_sum(),
         )
@@ -70,9 +78,12 @@ def resting_at(states: pl.DataFrame, instants: pl.DataFrame) -> pl.DataFrame:
 
 def is_eligible(previous_opening: pl.Expr) -> pl.Expr:
     """Whether a resting order takes part in an opening, paragraph (b). An opg order does so only once."""
+    return ~pl.col("contingent") & is_in_force(previous_opening)
+
+
+def is_in_force(previous_opening: pl.Expr) -> pl.Expr:
     first_chance = previous_opening.is_null() | (pl.col("entered_at") >= previous_opening)
-    lasts = pl.col("tif").is_in(["day", "gtc"])
-    return ~pl.col("contingent") & (lasts | ((pl.col("tif") == "opg") & first_chance))
+    return pl.col("tif").is_in(["day", "gtc"]) | ((pl.col("tif") == "opg") & first_chance)
 
 
 def _by_order(events: pl.DataFrame) -> pl.DataFrame:

@@ -1,11 +1,11 @@
-"""The opening price under paragraph (c) as it stood before July 2016. docs/rule.md gives our reading."""
+"""The opening price under paragraph (c) as it stood before July 2016."""
 
 import polars as pl
 
 from firstprint.auction.allocation import allocation, in_priority
 from firstprint.auction.grid import GRID_COLUMNS, snap_down, snap_up
 from firstprint.auction.price import PRICE_COLUMNS, nearest_midpoint, step
-from firstprint.auction.volume import greatest_volume, is_buy
+from firstprint.auction.volume import accepts, greatest_volume, is_buy
 
 _low, _high = pl.col("best_low"), pl.col("best_high")
 _below, _above = pl.col("below"), pl.col("above")
@@ -91,11 +91,10 @@ def _limits(book: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def _volume_at_expected_price(book: pl.DataFrame, priced: pl.DataFrame) -> pl.DataFrame:
-    expected, quantity = pl.col("expected_price"), pl.col("quantity")
-    accepts = pl.when(is_buy).then(_price >= expected).otherwise(_price <= expected).fill_null(True)
+    quantity = pl.col("quantity")
     return (
         book.join(priced.select("auction", "expected_price"), on="auction")
-        .filter(accepts)
+        .filter(accepts(pl.col("expected_price")))
         .group_by("auction")
         .agg(bought=(quantity * is_buy).sum(), sold=(quantity * ~is_buy).sum())
         .select("auction", expected_volume=pl.min_horizontal("bought", "sold"))

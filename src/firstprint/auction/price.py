@@ -43,13 +43,7 @@ def opening_prices(book: pl.DataFrame, auctions: pl.DataFrame, readings: Reading
 
 
 def _block_prices(book: pl.DataFrame, auctions: pl.DataFrame, readings: Readings) -> pl.DataFrame:
-    auctions = auctions.select(
-        *GRID_COLUMNS,
-        lowest=snap_up(pl.col("bid").clip(lower_bound=1)),
-        highest=snap_down(pl.col("ask")),
-        twice_midpoint=pl.col("bid") + pl.col("ask"),
-    )
-    runs = nearest_midpoint(greatest_volume(book, auctions), _low, _high)
+    runs = nearest_midpoint(greatest_volume(book, within_quote(auctions)), _low, _high)
     return (
         runs.join(_limit_order_choices(book, runs, auctions.height, readings), on="auction", how="left")
         .with_columns(
@@ -64,6 +58,17 @@ def _block_prices(book: pl.DataFrame, auctions: pl.DataFrame, readings: Readings
             .otherwise(step("higher_price")),
         )
         .select("auction", *PRICE_COLUMNS)
+    )
+
+
+def within_quote(auctions: pl.DataFrame, *keep: str) -> pl.DataFrame:
+    """The grid, the midpoint and the range of candidates, for auctions confined to their `bid` and `ask`."""
+    return auctions.select(
+        *GRID_COLUMNS,
+        *keep,
+        lowest=snap_up(pl.col("bid").clip(lower_bound=1)),
+        highest=snap_down(pl.col("ask")),
+        twice_midpoint=pl.col("bid") + pl.col("ask"),
     )
 
 

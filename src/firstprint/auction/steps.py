@@ -1,6 +1,6 @@
 """The steps of paragraph (c) that can decide an opening price."""
 
-# The last three belong to the text before July 2016.
+# The last three belong to other texts than that of July 2016.
 DECIDERS = (
     "volume",
     "midpoint",

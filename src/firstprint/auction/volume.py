@@ -17,6 +17,12 @@ is_buy = pl.col("side") == "buy"
 _lowest, _highest, _offset = pl.col("lowest"), pl.col("highest"), pl.col("offset")
 
 
+def accepts(price: pl.Expr) -> pl.Expr:
+    """Whether an order may trade at a price. A market order, which has none, may trade at any."""
+    limit = pl.col("price")
+    return pl.when(is_buy).then(limit >= price).otherwise(limit <= price).fill_null(True)
+
+
 @dataclass(frozen=True)
 class _Curves:
     """All the books on one axis, on which a price lies at its auction's `offset` plus the price."""

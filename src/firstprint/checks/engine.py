@@ -1,13 +1,16 @@
 """Applies the rules to a shard, or to a whole day held in memory."""
 
+import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
-from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES, RULES
+from firstprint.checks.dollars import count_once
+from firstprint.checks.registry import CODES, DAY_TABLES, RESULT_TABLES, RULES
 from firstprint.checks.rule import Context, Coverage, Frames, Inputs, Plan, Rule
+from firstprint.errors import UsageError
 from firstprint.market.feeds import FEEDS, VENUE
 from firstprint.market.records import INPUT_FILES, REJECTED_ROWS
 from firstprint.rulebook.book import Rulebook
@@ -30,6 +33,9 @@ def survey(
     held = {name for name in FEEDS if inputs[name].head(1).collect().height}
     unreadable = inputs["rejected_rows"].select(pl.col("feed").unique()).collect()["feed"]
     partial = list(partial_files)
+    opened = pl.concat(
+        inputs[name].select("venue", "root").unique() for name in ("status", "opra_trades")
+    ).collect()
     return Coverage(
         feeds=frozenset(held | set(unreadable)),
         delivered=frozenset(delivered) | frozenset(unreadable),
@@ -39,7 +45,21 @@ def survey(
         else frozenset(),
         sampled_files=frozenset(sampled_files),
         bare_tapes=frozenset(bare_tapes),
+        roots={
+            venue: frozenset(rows["root"])
+            for (venue,), rows in opened.partition_by("venue", as_dict=True).items()
+        },
     )
+
+
+def check_settings(settings: JudgingSettings) -> None:
+    """A misspelt name would leave its check on, and the record would say that it was off."""
+    if unknown := [name for name in settings.checks_off if name not in CODES]:
+        similar = difflib.get_close_matches(unknown[0].upper(), CODES, n=1)
+        raise UsageError(
+            f"The setting checks_off names {unknown[0]}, which is not an exception code.",
+            f"Did you mean {similar[0]}?" if similar else f"The codes are {', '.join(CODES)}.",
+        )
 
 
 def active_rules(coverage: Coverage) -> list[Rule]:
@@ -74,7 +94,8 @@ def with_measurements(context: Context, shards: Sequence[Frames]) -> Context:
 def judge_shard(inputs: Inputs, carried: Mapping[str, Frames], context: Context) -> dict[str, pl.DataFrame]:
     """Every result table, given what each rule's plan carried over."""
     judged = [
-        rule.judge(inputs, carried.get(rule.name, {}), context) for rule in active_rules(context.coverage)
+        count_once(rule.judge(inputs, carried.get(rule.name, {}), context), rule.codes)
+        for rule in active_rules(context.coverage)
     ]
     return {
         name: pl.concat(

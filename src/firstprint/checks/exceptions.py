@@ -10,6 +10,9 @@ from firstprint.checks.phrases import storable
 from firstprint.checks.tables import EXCEPTIONS
 from firstprint.settings.judging import JudgingSettings
 
+# As a code's `harm`: whatever its orders lost against the rule's outcome.
+ORDERS_LOSSES = pl.lit(0)
+
 
 def _no_amount() -> pl.Expr:
     return pl.lit(None, pl.Int64)
@@ -27,7 +30,7 @@ class Code:
     raised: pl.Expr  # null counts as not raised
     message: pl.Expr
     impact: pl.Expr = field(default_factory=_no_amount)
-    harm: pl.Expr = field(default_factory=_no_amount)  # 0 stands for whatever its orders lost
+    harm: pl.Expr = field(default_factory=_no_amount)
     premium: pl.Expr = field(default_factory=_no_amount)
     trades: str = ""  # which of the subject's trades it is about, if not the main one
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from firstprint.auction.asof import in_force_during, in_force_rows, index_at
+from firstprint.auction.asof import in_force_during, in_force_rows, in_time_order, index_at
 from firstprint.checks.rule import Context, Inputs, QuoteSearch
 from firstprint.market.clock import ALWAYS
 from firstprint.market.numbering import Numbering
@@ -18,9 +18,15 @@ def first_quote_search(symbols: pl.DataFrame) -> QuoteSearch:
     return QuoteSearch("first", symbols.select("symbol", after=pl.lit(ALWAYS)), pl.lit(True))
 
 
-def series_quotes(inputs: Inputs, series: Numbering, context: Context) -> pl.DataFrame:
-    """`series`, `ts`, `bid`, `ask` and `sampled`, in force and in order, for the given series.
+def series_quotes(inputs: Inputs, series: Numbering, context: Context, offset: int = 0) -> pl.DataFrame:
+    """Those of `every_quote` that were ever in force."""
+    return in_force_rows(every_quote(inputs, series, context, offset), "series")
 
+
+def every_quote(inputs: Inputs, series: Numbering, context: Context, offset: int = 0) -> pl.DataFrame:
+    """`series`, `ts`, `bid`, `ask` and `sampled`, in order, for the given series.
+
+    `ts` is on the clock of a venue that OPRA's runs `offset` ahead of.
     Samples count only for a series that has nothing better.
     """
     sampled_files = list(context.coverage.sampled_files)
@@ -28,7 +34,7 @@ def series_quotes(inputs: Inputs, series: Numbering, context: Context) -> pl.Dat
         inputs["opra_quotes"]
         .select(
             "symbol",
-            "ts",
+            pl.col("ts") - offset,
             bid=pl.col("bid").fill_null(0),
             ask=pl.when(pl.col("ask") > 0).then("ask"),
             sampled=pl.col("file").is_in(sampled_files) if sampled_files else pl.lit(False),
@@ -38,7 +44,7 @@ def series_quotes(inputs: Inputs, series: Numbering, context: Context) -> pl.Dat
     quotes = quotes.drop("symbol").with_columns(series=series.find(quotes["symbol"])).drop_nulls("series")
     if sampled_files:
         quotes = quotes.filter(~pl.col("sampled") | pl.col("sampled").all().over("series"))
-    return in_force_rows(quotes, "series")
+    return in_time_order(quotes, "series")
 
 
 def with_nbbo(facts: pl.DataFrame, quotes: pl.DataFrame, at: pl.Expr) -> pl.DataFrame:
@@ -52,7 +58,12 @@ def with_nbbo(facts: pl.DataFrame, quotes: pl.DataFrame, at: pl.Expr) -> pl.Data
 
 def with_earlier_nbbos(facts: pl.DataFrame, quotes: pl.DataFrame, at: pl.Expr, lag: int) -> pl.DataFrame:
     """Each row of `facts` once for each NBBO in force within `lag` before `at`, in place of its own."""
-    spans = in_force_during(facts, quotes, "series", at - lag, at)
+    return with_each_nbbo(facts, quotes, at - lag, at)
+
+
+def with_each_nbbo(facts: pl.DataFrame, quotes: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.DataFrame:
+    """Each row of `facts` once for each of `quotes` from `start` to `end`, in place of its own NBBO."""
+    spans = in_force_during(facts, quotes, "series", start, end)
     return spans.with_columns(_nbbo_columns(quotes, spans["index"])).drop("index")
 
 

@@ -2,6 +2,7 @@
 
 from importlib import import_module, resources
 
+from firstprint.checks.dollars import HARM
 from firstprint.checks.rule import Rule
 from firstprint.checks.tables import EXCEPTIONS
 
@@ -11,6 +12,8 @@ RULES: tuple[Rule, ...] = tuple(
     import_module(f"{__package__}.{name}.rule").RULE
     for name in sorted(_NAMES, key=lambda name: (name != "opening", name))
 )
-RESULT_TABLES = {table.name: table for table in (EXCEPTIONS, *(t for rule in RULES for t in rule.tables))}
+RESULT_TABLES = {
+    table.name: table for table in (EXCEPTIONS, HARM, *(t for rule in RULES for t in rule.tables))
+}
 DAY_TABLES = {table.name: table for rule in RULES for table in rule.day_tables}
 CODES = {code.name: code for rule in RULES for code in rule.codes}

@@ -28,6 +28,9 @@ class Coverage:
     partial_books: frozenset[str]  # venues whose orders are only some members'
     sampled_files: frozenset[str]  # quote files that are only samples of the NBBO
     bare_tapes: frozenset[str]  # print files that have no sale conditions
+    roots: Mapping[str, frozenset[str]] = field(
+        default_factory=dict
+    )  # by venue, the classes with a status row or a print
 
 
 @dataclass(frozen=True)

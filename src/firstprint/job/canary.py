@@ -38,15 +38,21 @@ def _missed(rule: Rule, context: Context) -> list[str]:
     if not venues:
         return []
     feeds = {name: _frame(FEEDS[name], rows, context.day, venues) for name, rows in canaries["feeds"].items()}
-    exceptions = judge_day(feeds, context.day, context.settings, context.rulebook)["exceptions"]
-    # Excusing a superseded text is a choice about findings, not a failure to see them.
-    unexcused = pl.col("explained_by").is_null() | (pl.col("explained_by") == "superseded_rule")
+    settings = context.settings
+    if settings.clock_offset != "auto":
+        settings = settings.model_copy(update={"clock_offset": 0})  # the canaries' clocks agree
+    exceptions = judge_day(feeds, context.day, settings, context.rulebook)["exceptions"]
+    # Excusing a superseded text or a recalled clause is a choice about findings, not a failure to see them.
+    why = pl.col("explained_by")
+    recalled = (why == "unconfirmed_rule") & ~pl.col("code").is_in(canaries.get("sourced", []))
+    unexcused = why.is_null() | (why == "superseded_rule") | recalled
     found = set(exceptions.filter(unexcused).select("venue", "symbol", "code").rows())
     return [
         f"{code} on {venue}"
         for venue in venues
-        for code, symbol in canaries["faults"].items()
-        if (venue, symbol, code) not in found
+        for code, symbols in canaries["faults"].items()
+        if code not in settings.checks_off
+        and not found >= {(venue, one, code) for one in ([symbols] if isinstance(symbols, str) else symbols)}
     ]
 
 

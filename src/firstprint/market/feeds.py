@@ -12,6 +12,8 @@ INCREMENTS = ("standard", "penny", "penny_all")
 CANCEL_REASONS = ("member", "self_trade", "expired", "protection", "system")
 # As a class's primary market: the underlying is an index, which has none.
 INDEX = "index"
+# The one contingency that the Pillar rules let into an auction.
+IMBALANCE_OFFSET = "imbalance_offset"
 CROSS_KINDS = ("regular", "facilitation", "solicited", "customer", "crowd")
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -16,6 +16,7 @@ class Parameter:
     unit: str
     citation: str
     confirmed: bool  # False if it comes from a secondary source, not from rule text that we hold
+    written: Any = field(compare=False)  # the value as the rulebook file gives it
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Version:
 
     def __getitem__(self, name: str) -> Any:
         return self.parameters[name].value
+
+    def get(self, name: str, default: Any) -> Any:
+        """For a parameter that the rulebooks stored by earlier releases lack."""
+        return self[name] if name in self.parameters else default
 
     def is_superseded(self, day: date) -> bool:
         superseded_on: date | None = self["superseded_on"]

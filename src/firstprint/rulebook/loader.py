@@ -15,7 +15,7 @@ from typing import Any
 
 from firstprint.errors import RulebookError
 from firstprint.rulebook.book import Parameter, Rulebook, Version
-from firstprint.rulebook.units import UNITS
+from firstprint.rulebook.units import reader_of
 
 _Entries = dict[str, dict[str, Any]]  # parameter name -> value, unit, citation, confirmed
 _Changes = dict[tuple[str, str], dict[date, _Entries]]
@@ -139,9 +139,9 @@ def _assemble(changes: _Changes) -> Rulebook:
 
 def _parameter(entry: Mapping[str, Any], where: str) -> Parameter:
     try:
-        value = UNITS[entry["unit"]](entry["value"])
+        value = reader_of(entry["unit"])(entry["value"])
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
     except (TypeError, LookupError):
         raise ValueError(f"{where} is not written in {entry['unit']}") from None
-    return Parameter(value, entry["unit"], entry["citation"], entry["confirmed"])
+    return Parameter(value, entry["unit"], entry["citation"], entry["confirmed"], entry["value"])

@@ -10,6 +10,8 @@ from firstprint.market.clock import parse_duration
 from firstprint.market.feeds import INCREMENTS
 from firstprint.market.prices import parse_price
 
+_CHOICE = "one of: "
+
 
 @dataclass(frozen=True)
 class WidthTier:
@@ -102,3 +104,16 @@ UNITS: dict[str, Callable[[Any], Any]] = {
     "fraction": _fraction,
     "date": _date_or_false,
 }
+
+
+def reader_of(unit: str) -> Callable[[Any], Any]:
+    """A unit may also list the words that a parameter can be, as in `one of: time, size`."""
+    if not unit.startswith(_CHOICE):
+        return UNITS[unit]
+
+    def check(value: Any) -> Any:
+        if value not in unit.removeprefix(_CHOICE).split(", "):
+            raise ValueError(f"{value!r} is not {unit}")
+        return value
+
+    return check

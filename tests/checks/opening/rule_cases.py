@@ -26,7 +26,15 @@ ORDINARY = {
     "unreadable": "",
     "sampled": False,
     "alone": False,
+    "real_clocks": False,
     "sequence": 0,
+}
+# Most cases are about one exact instant, and stop at the auction.
+ONE_INSTANT = {
+    "clock_offset": "0",
+    "nbbo_lead": "0",
+    "book_lag": "0",
+    "checks_off": "UNBACKED_PRINT LEFTOVER_STRANDED LEFTOVER_CANCELLED LEFTOVER_TRADED_THROUGH",
 }
 NOT_OUTCOMES = {*ORDINARY, "name", "paragraph", "otherwise"}
 _TIME = re.compile(r"(T|\d\d:\d\d:\d\d(?:\.\d+)?)((?:[+-]\w+)*)")
@@ -39,7 +47,8 @@ class Case:
         self.name = f"{stated['name']}, {stated['paragraph']}"
         self.day, self.venue, self.root = self.given["date"], self.given["venue"], f"C{number}"
         self.symbol = f"{self.root}301220C00050000"
-        self.settings = JudgingSettings(**dict(pair.split("=") for pair in self.given["settings"].split()))
+        chosen = dict(pair.split("=") for pair in self.given["settings"].split())
+        self.settings = JudgingSettings(**({} if self.given["real_clocks"] else ONE_INSTANT) | chosen)
         usual = {"gaps": "", "openings": self.given["sequence"] + 1}
         self.outcome = usual | {key: value for key, value in stated.items() if key not in NOT_OUTCOMES}
 
@@ -47,7 +56,7 @@ class Case:
     def batch(self):
         """Cases with the same label can be judged as one day."""
         apart = self.name if self.given["alone"] or self.given["sampled"] else ""
-        return f"{self.day} {self.given['settings']} {apart}".strip()
+        return f"{self.day} {self.given['settings']} {'real' * self.given['real_clocks']} {apart}".strip()
 
     def time(self, text):
         base, offsets = _TIME.fullmatch(text).groups()

@@ -3,51 +3,83 @@
 import polars as pl
 
 from firstprint.checks.exceptions import raises_any
-from firstprint.checks.nbbo import with_earlier_nbbos
-from firstprint.checks.opening.expectation import Auctions
+from firstprint.checks.opening import retries
+from firstprint.checks.opening.facts import with_sparse
+from firstprint.checks.opening.gathering import Gathered
 from firstprint.checks.opening.market_codes import MARKET_CODES
 from firstprint.checks.opening.timing_codes import EARLY_OPEN, LATE_OPEN, NEVER_OPENED, NO_UNDERLYING_TRIGGER
-from firstprint.checks.rule import Context
 
 _COVERED_BY_DEFAULT = [code.name for code in (EARLY_OPEN, NO_UNDERLYING_TRIGGER, LATE_OPEN, NEVER_OPENED)]
 _HINTS = ("tie_scope", "size_measure", "price_grid")
 
 _code = pl.col("code")
 _is_market_code = _code.is_in([code.name for code in MARKET_CODES])
+_is_book_code = _code.is_in([code.name for code in retries.BOOK_CODES])
 
 
-def with_explanations(
-    raised: pl.DataFrame,
-    openings: pl.DataFrame,
-    auctions: Auctions,
-    quotes: pl.DataFrame,
-    notices: pl.DataFrame,
-    context: Context,
-) -> pl.DataFrame:
-    """Add `explained_by` and `fits_reading` to exceptions with `opening`, `latest_open`, `trigger_at`."""
-    settings, text = context.settings, auctions.text
-    flagged = openings.filter(raises_any(MARKET_CODES))
+def _among(rows: pl.DataFrame, column: str = "origin") -> pl.Expr:
+    return pl.col("opening").is_in(rows[column].implode())
 
-    def cleared(tried: pl.DataFrame) -> pl.Expr:
-        return _is_market_code & pl.col("opening").is_in(
-            tried.filter(~raises_any(MARKET_CODES))["opening"].implode()
-        )
 
-    earlier = with_earlier_nbbos(flagged, quotes, pl.col("opened_at"), settings.nbbo_lag)
-    earlier = earlier.unique(["opening", "nbbo_bid", "nbbo_ask"])
+def explain(
+    raised: pl.DataFrame, openings: pl.DataFrame, gathered: Gathered, notices: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The exceptions with `explained_by` and `fits_reading`, and the openings with the NBBO and cut that fit."""
+    settings, text, auctions = gathered.settings, gathered.text, gathered.auctions
+    flagged = openings.filter(_among(raised.filter(_is_market_code | _is_book_code), "opening"))
+    off_market = flagged.filter(raises_any(MARKET_CODES))
+    by_nbbo = retries.on_other_nbbos(gathered, off_market)
+    unsettled = flagged.filter(~_among(by_nbbo.filter("gives_fills")))
+    cuts = retries.on_other_books(gathered, unsettled, text, with_book_at_t=False)
+    by_book = pl.concat([by_nbbo.clear(), *cuts]).filter("gives_fills")
+    # No reading of a recalled clause excuses an auction that never ran.
+    doubtful = unsettled.filter("traded", ~_among(by_book))
+    by_recall = pl.concat(
+        [
+            by_nbbo.clear(),
+            *(
+                fits
+                for other in text.alternatives(auctions.book)
+                for fits in retries.on_other_books(gathered, doubtful, other, with_book_at_t=True)
+            ),
+        ]
+    )
     trigger_soon = pl.col("trigger_at") - pl.col("latest_open") <= settings.clock_skew
     explanations = {
         "notice": _covered_by_notice(raised, notices) & text["notices_excuse"],
         "trigger_timing": (_code == NO_UNDERLYING_TRIGGER.name) & trigger_soon,
-        "nbbo_timing": cleared(auctions.expect(earlier, settings)),
-        "superseded_rule": _is_market_code & (settings.excuse_superseded and text.is_superseded(context.day)),
+        "nbbo_timing": _is_market_code & _among(by_nbbo),
+        "book_timing": (_is_market_code | _is_book_code) & _among(by_book),
+        "unconfirmed_rule": text.rests_on_recall()
+        | (_is_market_code & _among(by_recall.filter(cut=0)))
+        | ((_is_market_code | _is_book_code) & _among(by_recall.filter("gives_fills"))),
+        "superseded_rule": _is_market_code & (settings.excuse_superseded and text.is_superseded),
     }
-    hints = {setting: cleared(auctions.expect(flagged, settings.switched(setting))) for setting in _HINTS}
-    return raised.with_columns(explained_by=_first_true(explanations), fits_reading=_first_true(hints))
+    hints = {
+        setting: _is_market_code
+        & _among(
+            auctions.expect(off_market, settings.switched(setting)).filter(~raises_any(MARKET_CODES)),
+            "opening",
+        )
+        for setting in _HINTS
+        if setting in text.readings and off_market.height
+    }
+    explained = raised.with_columns(explained_by=_first_true(explanations), fits_reading=_first_true(hints))
+    return explained, with_sparse(openings, _nearest_fits(pl.concat([by_nbbo, by_book])))
+
+
+def _nearest_fits(fits: pl.DataFrame) -> pl.DataFrame:
+    """The fits of one cut come nearest NBBO first."""
+    return (
+        fits.sort(~pl.col("gives_fills"), pl.col("cut").abs(), "cut", maintain_order=True)
+        .unique("origin", keep="first")
+        .select(pl.col("cut", "^nbbo_.*$").name.prefix("fit_"), opening="origin")
+    )
 
 
 def _first_true(conditions: dict[str, pl.Expr]) -> pl.Expr:
-    return pl.coalesce(pl.when(condition).then(pl.lit(name)) for name, condition in conditions.items())
+    named = (pl.when(condition).then(pl.lit(name)) for name, condition in conditions.items())
+    return pl.coalesce(*named, pl.lit(None, pl.String))
 
 
 def _covered_by_notice(raised: pl.DataFrame, notices: pl.DataFrame) -> pl.Expr:

@@ -2,11 +2,13 @@
 
 import polars as pl
 
-from firstprint.checks.exceptions import Code
+from firstprint.checks.exceptions import ORDERS_LOSSES, Code
 from firstprint.checks.phrases import clock, counted, dollars, worth
 
 _size = pl.col("contract_size")
+_premium = pl.col("premium") * _size
 
+_scattered = pl.col("scatter_worth") * _size
 MULTIPLE_PRICES = Code(
     "MULTIPLE_PRICES",
     "(b)(A)",
@@ -19,8 +21,11 @@ MULTIPLE_PRICES = Code(
         dollars("lowest_price"),
         dollars("highest_price"),
     ),
-    pl.col("scatter_worth") * _size,
+    _scattered,
+    harm=_scattered,
+    premium=_premium,
 )
+_ineligible = pl.col("ineligible_worth") * _size
 INELIGIBLE_FILL = Code(
     "INELIGIBLE_FILL",
     "(b)",
@@ -33,8 +38,11 @@ INELIGIBLE_FILL = Code(
         counted("ineligible_quantity"),
         "ineligible_order",
     ),
-    pl.col("ineligible_worth") * _size,
+    _ineligible,
+    harm=ORDERS_LOSSES,
+    premium=_ineligible,
 )
+_beyond = pl.col("beyond_worth") * _size
 LIMIT_VIOLATION = Code(
     "LIMIT_VIOLATION",
     "(c)",
@@ -49,13 +57,16 @@ LIMIT_VIOLATION = Code(
         "beyond_order",
         dollars("beyond_price"),
     ),
-    pl.col("beyond_worth") * _size,
+    _beyond,
+    harm=_beyond,
+    premium=_premium,
 )
+_late = pl.col("late_worth") * _size
 OPENING_ONLY_TRADED_LATE = Code(
     "OPENING_ONLY_TRADED_LATE",
     "(b)(C)",
     "medium",
-    "On Arca, an opening-only order traded in the continuous market.",
+    "An opening-only order traded in the continuous market, where the rule forbids that.",
     "Check whether the engine cancels what is left of opening-only orders.",
     pl.col("checks_fills") & pl.col("opening_only_expires") & pl.col("late_at").is_not_null(),
     pl.format(
@@ -64,23 +75,24 @@ OPENING_ONLY_TRADED_LATE = Code(
         "late_order",
         clock("late_at"),
     ),
-    pl.col("late_worth") * _size,
+    _late,
+    premium=_late,
+    trades="continuous",
 )
+_misprinted = worth("tape_price", "tape_off") * _size
 TAPE_MISMATCH = Code(
     "TAPE_MISMATCH",
     "(b)(A)",
     "medium",
     "OPRA's prints do not match the auction's fills.",
     "Look for prints later than print_lag, and for trades reported twice.",
-    pl.col("checks_fills")
-    & pl.col("sees_all_orders")
-    & ~pl.col("no_tape")
-    & pl.col("tape_price").is_not_null(),
+    pl.col("checks_tape") & pl.col("tape_price").is_not_null(),
     pl.format(
         "The auction filled {} at {}, but OPRA printed {} at that price.",
         counted("tape_filled"),
         dollars("tape_price"),
         "tape_printed",
     ),
-    worth("tape_price", "tape_off") * _size,
+    _misprinted,
+    premium=_misprinted,
 )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from firstprint.checks.exceptions import Code
+from firstprint.checks.exceptions import ORDERS_LOSSES, Code
 from firstprint.checks.nbbo import is_valid
 from firstprint.checks.phrases import counted, dollars, quoted, worth
 
@@ -14,6 +14,7 @@ _premium = pl.col("premium") * _size
 _one_price = pl.col("lowest_price") == pl.col("highest_price")
 _right_price = _one_price & (_actual == _expected)
 _right_volume = (_bought == _volume) & (_sold == _volume)
+_on_best_quote = pl.col("width_on") == "a best quote"
 _auction = pl.format("The auction traded {} at {}", counted(_bought), dollars(_actual))
 
 NO_VALID_NBBO = Code(
@@ -24,13 +25,17 @@ NO_VALID_NBBO = Code(
     "Check whether the engine had a quote that the OPRA archive lacks.",
     _checked
     & ~pl.when(_traded).then("priceable").otherwise("openable")
-    & (pl.col("sees_all_orders") | ~pl.col("earlier_text")),
-    pl.when(pl.col("nbbo_at").is_null())
+    & (pl.col("sees_all_orders") | ~pl.col("quotes_stand_in")),
+    pl.when(_on_best_quote & (pl.col("width_bid") > pl.col("width_ask")))
+    .then(pl.format("The series opened on a crossed best quote of {}.", quoted("width_bid", "width_ask")))
+    .when(pl.col("nbbo_at").is_null())
     .then(pl.lit("The series opened before OPRA had sent any NBBO for it."))
     .when(pl.col("nbbo_ask").is_null())
     .then(pl.format("The series opened on an NBBO of {} bid with no offer.", dollars("nbbo_bid")))
     .otherwise(pl.format("The series opened on a crossed NBBO of {}.", _nbbo)),
     _premium,
+    harm=ORDERS_LOSSES,
+    premium=_premium,
 )
 WIDE_AUCTION = Code(
     "WIDE_AUCTION",
@@ -42,20 +47,22 @@ WIDE_AUCTION = Code(
     & _traded
     & pl.col("priceable")
     & ~pl.col("within_legal")
-    & (pl.col("width_on_nbbo") | pl.col("sees_all_orders")),
+    & ((pl.col("width_on") == "an NBBO") | pl.col("sees_all_orders")),
     pl.when(pl.col("width_ask").is_null())
     .then(pl.format("{} with no two-sided market-maker quote.", _auction))
     .otherwise(
         pl.format(
             "{} on {} of {}, {} wide where {} is allowed.",
             _auction,
-            pl.when("width_on_nbbo").then(pl.lit("an NBBO")).otherwise(pl.lit("market-maker quotes")),
+            "width_on",
             quoted("width_bid", "width_ask"),
             dollars(pl.col("width_ask") - pl.col("width_bid")),
             dollars("legal_width"),
         )
     ),
     _premium,
+    harm=ORDERS_LOSSES,
+    premium=_premium,
 )
 WIDE_OPEN = Code(
     "WIDE_OPEN",
@@ -70,6 +77,7 @@ WIDE_OPEN = Code(
         dollars("widest_open"),
     ),
 )
+_outside = pl.col("outside_worth") * _size
 OUTSIDE_NBBO = Code(
     "OUTSIDE_NBBO",
     "(c)",
@@ -77,7 +85,7 @@ OUTSIDE_NBBO = Code(
     "An auction fill was priced outside the NBBO.",
     "See how stale an NBBO would explain it, and who paid the difference.",
     _checked
-    & ~pl.col("earlier_text")
+    & pl.col("nbbo_binds")
     & is_valid("nbbo_bid", "nbbo_ask")
     & ((pl.col("lowest_price") < pl.col("nbbo_bid")) | (pl.col("highest_price") > pl.col("nbbo_ask"))),
     pl.format(
@@ -89,8 +97,11 @@ OUTSIDE_NBBO = Code(
         ),
         _nbbo,
     ),
-    pl.col("outside_worth") * _size,
+    _outside,
+    harm=_outside,
+    premium=_premium,
 )
+_missed = worth(_expected, _volume) * _size
 MISSED_AUCTION = Code(
     "MISSED_AUCTION",
     "(b), (c)",
@@ -99,7 +110,9 @@ MISSED_AUCTION = Code(
     "If every auction on the venue is missing, check that the feed marks auction fills.",
     _expected.is_not_null() & ~_traded,
     pl.format("No auction ran, though {} could trade at {}.", counted(_volume), dollars(_expected)),
-    worth(_expected, _volume) * _size,
+    _missed,
+    harm=ORDERS_LOSSES,
+    premium=_missed,
 )
 UNEXPECTED_AUCTION = Code(
     "UNEXPECTED_AUCTION",
@@ -108,13 +121,18 @@ UNEXPECTED_AUCTION = Code(
     "An auction traded although nothing in the book could.",
     "Look for orders that the archive shows as cancelled, late or ineligible.",
     _traded & pl.col("priceable") & pl.col("within_legal") & (_volume == 0),
-    pl.when("earlier_text")
+    pl.when(~pl.col("nbbo_binds"))
     .then(pl.format("{}, though nothing in the book could trade.", _auction))
+    .when(_on_best_quote)
+    .then(pl.format("{}, though nothing in the book could trade within the collars.", _auction))
     .otherwise(
         pl.format("{}, though nothing in the book could trade within the NBBO of {}.", _auction, _nbbo)
     ),
     _premium,
+    harm=ORDERS_LOSSES,
+    premium=_premium,
 )
+_mispriced = worth((_actual - _expected).abs(), _bought) * _size
 PRICE_DEVIATION = Code(
     "PRICE_DEVIATION",
     "(c)",
@@ -123,8 +141,11 @@ PRICE_DEVIATION = Code(
     "See whether many openings fit another reading of the rule: the engine may follow that one.",
     _one_price & (_actual != _expected),
     pl.format("{}, but the rule gives {} at {}.", _auction, counted(_volume), dollars(_expected)),
-    worth((_actual - _expected).abs(), _bought) * _size,
+    _mispriced,
+    harm=_mispriced,
+    premium=_premium,
 )
+_miscounted = worth(_actual, pl.max_horizontal((_bought - _volume).abs(), (_sold - _volume).abs())) * _size
 VOLUME_DEVIATION = Code(
     "VOLUME_DEVIATION",
     "(c)",
@@ -139,8 +160,11 @@ VOLUME_DEVIATION = Code(
         _sold,
         counted(_volume),
     ),
-    worth(_actual, pl.max_horizontal((_bought - _volume).abs(), (_sold - _volume).abs())) * _size,
+    _miscounted,
+    harm=ORDERS_LOSSES,
+    premium=_miscounted,
 )
+_passed = worth(_actual, "passed_quantity") * _size
 PRIORITY_VIOLATION = Code(
     "PRIORITY_VIOLATION",
     "(b)(B)",
@@ -158,7 +182,9 @@ PRIORITY_VIOLATION = Code(
         counted("passed_quantity"),
         "passed_order",
     ),
-    worth(_actual, "passed_quantity") * _size,
+    _passed,
+    harm=ORDERS_LOSSES,
+    premium=_passed,
 )
 
 MARKET_CODES = (

@@ -1,21 +1,23 @@
-"""Everything about the openings that can be known without OPRA quotes, and which quotes they need."""
+"""Everything about the openings that can be known without OPRA quotes, and which rows they need."""
 
 import polars as pl
 
-from firstprint.checks.nbbo import first_quote_search, is_valid
-from firstprint.checks.opening.timeline import read_once, timeline
-from firstprint.checks.opening.trigger import Underlyings, load_underlyings, with_triggers
-from firstprint.checks.opening.widths import allows_opening
+from firstprint.auction.asof import in_force_during, in_force_rows, index_at
+from firstprint.checks.opening.halts import with_halts
+from firstprint.checks.opening.needs import order_spans, quote_searches, quote_spans
+from firstprint.checks.opening.texts import text_in_force
+from firstprint.checks.opening.texts.base import Text
+from firstprint.checks.opening.timeline import on_venue, read_once, timeline
+from firstprint.checks.opening.trigger import load_underlyings, with_triggers
 from firstprint.checks.rule import Context, Inputs, Plan, QuoteSearch
-from firstprint.market.clock import ALWAYS, NEVER
-from firstprint.market.feeds import VENUE
-from firstprint.market.symbols import OSI_TAIL_LENGTH
+from firstprint.market.clock import ALWAYS, NEVER, at
+from firstprint.market.numbering import Numbering
 from firstprint.market.venues import OPTION_VENUES
-from firstprint.rulebook.book import Version
 
 
 def plan_openings(inputs: Inputs, context: Context) -> Plan:
     underlyings = load_underlyings(inputs, context)
+    classes = underlyings.classes.rename({"legal_width": "relief"}).drop("primary_market")
     inputs = read_once(inputs, "orders", "venue", "symbol", "ts", "event")
     carried: dict[str, pl.DataFrame] = {}
     spans: list[pl.DataFrame] = []
@@ -26,77 +28,52 @@ def plan_openings(inputs: Inputs, context: Context) -> Plan:
         openings = timeline(inputs, venue, context)
         if openings.is_empty():
             continue
-        text = context.rulebook.in_force("opening", venue, context.day)
-        openings, shown = with_triggers(_with_classes(openings, underlyings), underlyings, text, context)
-        carried[venue] = _with_gaps(openings, inputs, venue, text, context)
+        text = text_in_force(context.rulebook, venue, context.day, context.settings)
+        openings = with_halts(openings, on_venue(inputs, "status", venue))
+        openings = openings.join(classes, on="root", how="left", maintain_order="left")
+        openings, shown = with_triggers(openings, underlyings, text, context)
+        multipliers = on_venue(inputs, "width_multipliers", venue).collect()
+        openings = _with_multipliers(openings, multipliers, at(context.day, text["ready_from"]))
+        carried[venue] = _with_gaps(openings, venue, text, context)
         ticks = {feed: pl.concat([rows, shown[feed]]) for feed, rows in ticks.items()}
-        spans += _quote_spans(openings, context.settings.nbbo_lag)
-        books.append(_order_spans(openings, venue, context))
-        searches += _quote_searches(openings.filter(pl.col("sequence") == 0), text)
+        spans += quote_spans(openings, text, context.settings)
+        searches += quote_searches(openings, text, context.settings)
+        books.append(order_spans(openings, venue, context.settings))
     return Plan(tuple(spans), tuple(searches), tuple(books), ticks, carried)
 
 
-def _with_classes(openings: pl.DataFrame, underlyings: Underlyings) -> pl.DataFrame:
-    classes = underlyings.classes.rename({"legal_width": "relief"}).drop("primary_market")
-    return openings.with_columns(root=pl.col("symbol").str.head(-OSI_TAIL_LENGTH)).join(
-        classes, on="root", how="left", maintain_order="left"
+def _with_multipliers(openings: pl.DataFrame, rows: pl.DataFrame, bell: int) -> pl.DataFrame:
+    if rows.is_empty():
+        return openings.with_columns(
+            width_multiplier=pl.lit(1, pl.Int64), least_multiplier=pl.lit(1, pl.Int64)
+        )
+    roots = Numbering(rows["root"])
+    usual = pl.DataFrame(
+        {"root": roots.symbols, "ts": ALWAYS, "multiplier": 1}, rows.select("root", "ts", "multiplier").schema
+    )
+    rows = pl.concat([usual, rows.select(usual.columns)])
+    rows = in_force_rows(rows.with_columns(number=roots.find(rows["root"])), "number")
+    all_day = in_force_during(rows.select("number").unique(), rows, "number", pl.lit(bell), pl.lit(NEVER))
+    least = rows[all_day["index"]].group_by("number").agg(pl.min("multiplier")).sort("number")["multiplier"]
+    numbered = openings.select("opened_at", number=roots.find(openings["root"]))
+    return openings.with_columns(
+        width_multiplier=rows["multiplier"]
+        .gather(index_at(numbered, rows, "number", pl.col("opened_at")))
+        .fill_null(1),
+        least_multiplier=least.gather(numbered["number"]).fill_null(1),
     )
 
 
-def _with_gaps(
-    openings: pl.DataFrame, inputs: Inputs, venue: str, text: Version, context: Context
-) -> pl.DataFrame:
-    rejected = inputs["rejected_rows"].filter(pl.col("venue").fill_null(venue) == venue).collect()
-
-    def unreadable(column: str, *feeds: str) -> pl.Expr:
-        symbols = rejected.filter(pl.col("feed").is_in(feeds))["symbol"]
-        return pl.col(column).is_in(symbols.implode()).fill_null(False)
-
-    no_underlying = ~pl.all_horizontal("has_quotes", "has_trades")
+def _with_gaps(openings: pl.DataFrame, venue: str, text: Text, context: Context) -> pl.DataFrame:
     # Samples of the quotes can show that a trigger came, but not that none did. So can one feed alone,
-    # under the earlier text.
+    # where the trigger needs only one.
     unshown = ~(pl.col("trigger_at") <= pl.coalesce("latest_open", "trigger_at")).fill_null(False)
-    if text["earlier_text"]:
-        no_underlying &= unshown
-    no_underlying |= pl.col("only_samples") & unshown
+    one_feed = ~pl.all_horizontal("has_quotes", "has_trades")
+    no_underlying = (one_feed & (unshown | text.trigger.needs_both_feeds)) | (
+        pl.col("only_samples") & unshown
+    )
     return openings.with_columns(
         no_class=pl.col("increments").is_null(),
-        no_underlying=pl.col("increments").is_not_null() & no_underlying,
+        no_underlying=pl.col("increments").is_not_null() & ~pl.col("is_index") & no_underlying,
         no_tape=venue not in context.coverage.venues["opra_trades"],
-        rejected_rows=unreadable("symbol", "status", "orders", "opra_trades", "opra_quotes")
-        | unreadable("underlying", "underlying_quotes", "underlying_trades"),
-    ).drop("stock", "has_quotes", "has_trades", "only_samples")
-
-
-def _quote_spans(openings: pl.DataFrame, lag: int) -> list[pl.DataFrame]:
-    # Quotes just after T decide nothing, but show a reviewer whether the engine saw one early.
-    opened_at, trigger = pl.col("opened_at"), pl.col("ready_trigger_at")
-    return [
-        openings.select("symbol", start=opened_at - lag, end=opened_at + lag).drop_nulls(),
-        openings.select("symbol", start=trigger, end=trigger).drop_nulls(),
-    ]
-
-
-def _order_spans(openings: pl.DataFrame, venue: str, context: Context) -> pl.DataFrame:
-    """Around each T. A series that never opened is judged by its book at the day's end."""
-    settings, opened_at = context.settings, pl.col("opened_at")
-    return openings.select(
-        pl.lit(venue, VENUE.dtype).alias("venue"),
-        "symbol",
-        start=(opened_at - max(settings.book_lag, settings.nbbo_lag)).fill_null(NEVER),
-        end=(opened_at + settings.leftover_grace).fill_null(NEVER),
-    )
-
-
-def _quote_searches(first_openings: pl.DataFrame, text: Version) -> list[QuoteSearch]:
-    triggered = first_openings.select("symbol", "relief", after="ready_trigger_at").drop_nulls("after")
-    limits = f"{text['legal_width']} {text['widest_open']}"
-    searches = [
-        first_quote_search(first_openings),
-        QuoteSearch(f"auction {limits}", triggered, allows_opening(text, on_a_quote=False)),
-        QuoteSearch(f"quote {limits}", triggered, allows_opening(text, on_a_quote=True)),
-    ]
-    if text["earlier_text"]:
-        all_day = first_openings.select("symbol", after=pl.lit(ALWAYS))
-        searches.append(QuoteSearch("valid", all_day, is_valid("bid", "ask")))
-    return searches
+    ).drop("stock", "is_index", "has_quotes", "has_trades", "only_samples")

@@ -23,29 +23,36 @@ def stand_in_prints(inputs: Inputs, venue: str) -> pl.LazyFrame:
 
 
 def timeline(inputs: Inputs, venue: str, context: Context) -> pl.DataFrame:
-    """A row per opening, in order of series and sequence, and a row for each series that never opened.
-
-    `latest_open` is T or, when only trading shows that the series opened, the latest that T can be.
-    """
+    """The facts of TIMELINE, in order of series and sequence, also for openings that never came."""
     series, openers = _series(inputs, venue, context)
     if series.is_empty():
         return series
-    status = on_venue(inputs, "status", venue).select("symbol", "ts", opens=pl.col("status") == "open")
+    status = (
+        on_venue(inputs, "status", venue)
+        .filter(pl.col("status") != "resume")
+        .select("symbol", "ts", opens=pl.col("status") == "open")
+    )
     # Status rows come first, so at one stamp a halt applies before an auction fill.
     signals = (
         pl.concat([status.collect(), openers.with_columns(opens=True)])
         .join(series.select("symbol", "series"), on="symbol", maintain_order="left")
         .sort("series", "ts", maintain_order=True)
     )
-    first_halts = signals.filter(~pl.col("opens")).group_by("series").agg(first_halt_at=_ts.min())
+    listed = (
+        on_venue(inputs, "listings", venue)
+        .drop_nulls("listed_at")
+        .group_by("symbol")
+        .agg(pl.min("listed_at"))
+    )
     return (
         series.join(_openings(signals), on="series", how="left", maintain_order="left_right")
-        .join(first_halts, on="series", how="left", maintain_order="left")
+        .join(listed.collect(), on="symbol", how="left", maintain_order="left")
         .with_columns(
             pl.col("sequence").fill_null(0),
             latest_open=pl.coalesce("opened_at", pl.when("no_status").then("first_trade_at")),
+            fills_later=(pl.col("last_fill_at") >= pl.col("opened_at")).fill_null(False),
         )
-        .drop("first_trade_at")
+        .drop("first_trade_at", "last_fill_at")
     )
 
 
@@ -64,7 +71,11 @@ def _series(inputs: Inputs, venue: str, context: Context) -> tuple[pl.DataFrame,
     )
     auction_fills = fills.filter(pl.col("event") == "auction_fill").group_by("symbol", "ts").agg()
     first_prints = prints.sort("ts", maintain_order=True).unique("symbol", keep="first")
-    first_fills = fills.group_by("symbol").agg(first_fill_at=_ts.min())
+    first_fills = fills.group_by("symbol").agg(
+        first_fill_at=_ts.min(), last_fill_at=pl.when(pl.col("event") == "fill").then(_ts).max()
+    )
+    # A complex order trades on a book of its own.
+    simple_prints = prints.filter(pl.col("condition") != "complex")
 
     def has(rows: pl.DataFrame) -> pl.Expr:
         return pl.col("symbol").is_in(rows["symbol"].implode())
@@ -79,7 +90,7 @@ def _series(inputs: Inputs, venue: str, context: Context) -> tuple[pl.DataFrame,
             first_trade_at=pl.coalesce("ts", "first_fill_at"),
             announced=has(opened) | has(auction_fills),
             marked=(pl.col("condition") == "opening").fill_null(False),
-            no_orders=(_ts.is_not_null() & ~has(ordered)) | (venue not in venues["orders"]),
+            no_orders=(has(simple_prints) & ~has(ordered)) | (venue not in venues["orders"]),
         )
         .with_columns(
             no_status=(~pl.col("announced") & ~pl.col("marked"))
@@ -92,7 +103,8 @@ def _series(inputs: Inputs, venue: str, context: Context) -> tuple[pl.DataFrame,
         stand_ins.filter(has(series.filter(pl.col("no_orders") & ~pl.col("no_status")))),
         series.filter(pl.col("marked") & ~pl.col("announced")).select("symbol", "ts"),
     ]
-    return series.select("series", "symbol", "no_orders", "no_status", "first_trade_at"), pl.concat(openers)
+    facts = series.select("series", "symbol", "no_orders", "no_status", "first_trade_at", "last_fill_at")
+    return facts, pl.concat(openers)
 
 
 def _known_symbols(inputs: Inputs, venue: str, ordered: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +115,10 @@ def _known_symbols(inputs: Inputs, venue: str, ordered: pl.DataFrame) -> pl.Data
 
 
 def _openings(signals: pl.DataFrame) -> pl.DataFrame:
-    """Keep the signals that change a series' state: they alternate, starting with an open."""
+    """Keep the signals that change a series' state: they alternate, starting with an open.
+
+    A halt that no opening follows stands for the re-opening that never came.
+    """
     opens = pl.col("opens")
 
     def neighbour(column: str, steps: int) -> pl.Expr:
@@ -114,14 +129,14 @@ def _openings(signals: pl.DataFrame) -> pl.DataFrame:
         signals.filter(opens != neighbour("opens", 1).fill_null(False))
         .select(
             "series",
-            "opens",
-            sequence=(row - pl.when(neighbour("ts", 1).is_null()).then(row).forward_fill()) // 2,
-            opened_at="ts",
-            halted_at=neighbour("ts", 1),
-            previous_opened_at=neighbour("ts", 2),
+            counts=opens | neighbour("ts", -1).is_null(),
+            sequence=(row + 1 - pl.when(neighbour("ts", 1).is_null()).then(row).forward_fill()) // 2,
+            opened_at=pl.when(opens).then("ts"),
+            halted_at=pl.when(opens).then(neighbour("ts", 1)).otherwise("ts"),
+            previous_opened_at=pl.when(opens).then(neighbour("ts", 2)).otherwise(neighbour("ts", 1)),
             next_halt_at=neighbour("ts", -1),
             next_opened_at=neighbour("ts", -2),
         )
-        .filter(opens)
-        .drop("opens")
+        .filter("counts")
+        .drop("counts")
     )

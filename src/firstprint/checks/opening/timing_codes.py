@@ -6,6 +6,10 @@ from firstprint.checks.exceptions import Code
 from firstprint.checks.phrases import clock, counted, seconds
 
 _open, _ready, _trigger = pl.col("latest_open"), pl.col("ready_at"), pl.col("trigger_at")
+_lifted = pl.col("lifted_at")
+_must_open = pl.col("checks_lateness") & (pl.col("held_from").is_null() | _lifted.is_not_null())
+_premium = pl.col("premium") * pl.col("contract_size")
+_closed_premium = pl.col("closed_worth") * pl.col("contract_size")
 _early = _open < pl.col("opens_from")
 _opened = (
     pl.when(pl.col("opened_at").is_null())
@@ -23,7 +27,8 @@ EARLY_OPEN = Code(
     "Check the venue's clock against the stock tapes, then look for a (b)(F) notice.",
     pl.col("checks_clock") & _early,
     pl.format("{}, {} before {}.", _opened, seconds(pl.col("opens_from") - _open), clock("opens_from")),
-    pl.col("premium") * pl.col("contract_size"),
+    _premium,
+    premium=_premium,
 )
 NO_UNDERLYING_TRIGGER = Code(
     "NO_UNDERLYING_TRIGGER",
@@ -43,27 +48,37 @@ NO_UNDERLYING_TRIGGER = Code(
             clock(_trigger),
         )
     ),
-    pl.col("premium") * pl.col("contract_size"),
+    _premium,
+    premium=_premium,
 )
 LATE_OPEN = Code(
     "LATE_OPEN",
     "(b), (b)(E)",
     "medium",
-    "The series opened more than open_grace after it was ready.",
+    "The series opened, or re-opened, more than open_grace after it was ready.",
     "Look for a (b)(F) notice or a halt that the status feed lacks.",
-    pl.col("checks_lateness")
-    & ~(pl.col("first_halt_at") < _open).fill_null(False)
-    & (_open - _ready > pl.col("open_grace")),
+    _must_open & (_open - _ready > pl.col("open_grace")),
     pl.format("{}, {} after it was ready at {}.", _opened, seconds(_open - _ready), clock(_ready)),
 )
 NEVER_OPENED = Code(
     "NEVER_OPENED",
     "(b)",
     "high",
-    "The series was ready, and neither opened nor was halted.",
+    "The series was ready to open, or to re-open after a halt was lifted, and never did.",
     "Confirm that the series was listed that day, and that the status feed covers it.",
-    pl.col("checks_lateness") & _ready.is_not_null() & _open.is_null() & pl.col("first_halt_at").is_null(),
-    pl.format("The series was ready to open at {}, but never opened and was not halted.", clock(_ready)),
+    _must_open & _ready.is_not_null() & _open.is_null(),
+    pl.when(_lifted.is_null())
+    .then(
+        pl.format("The series was ready to open at {}, but never opened and was not halted.", clock(_ready))
+    )
+    .otherwise(
+        pl.format(
+            "The halt was lifted by {} and the series was ready at {}, but it never {}.",
+            clock(_lifted),
+            clock(_ready),
+            pl.when(pl.col("sequence") > 0).then(pl.lit("re-opened")).otherwise(pl.lit("opened")),
+        )
+    ),
 )
 TRADED_WHILE_CLOSED = Code(
     "TRADED_WHILE_CLOSED",
@@ -75,5 +90,7 @@ TRADED_WHILE_CLOSED = Code(
     pl.format(
         "{} traded while the series was closed, from {}.", counted("closed_quantity"), clock("closed_at")
     ),
-    pl.col("closed_worth") * pl.col("contract_size"),
+    _closed_premium,
+    premium=_closed_premium,
+    trades="continuous",
 )

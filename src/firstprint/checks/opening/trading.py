@@ -1,9 +1,9 @@
-"""Trading around an opening: fills while closed, opening-only orders that outlived it, and the tape."""
+"""Trading around an opening: fills while closed, and opening-only orders that outlived it."""
 
 import polars as pl
 
 from firstprint.auction.book import order_states
-from firstprint.auction.volume import is_buy
+from firstprint.checks.opening.facts import with_sparse
 from firstprint.checks.opening.fills import larger_side
 from firstprint.checks.phrases import worth
 from firstprint.checks.rule import Context
@@ -54,44 +54,4 @@ def with_fill_totals(openings: pl.DataFrame, fills: pl.DataFrame, prefix: str) -
             larger_side(worth("price", "quantity")).alias(f"{prefix}_worth"),
         )
     )
-    return openings.join(totals, on="opening", how="left", maintain_order="left")
-
-
-def with_tape(
-    openings: pl.DataFrame,
-    fills: pl.DataFrame,
-    continuous: pl.DataFrame,
-    prints: pl.DataFrame,
-    context: Context,
-) -> pl.DataFrame:
-    """Add `tape_price`, the lowest auction price at which OPRA disagrees with the fills, and by how much."""
-    settings = context.settings
-    in_window = _ts.is_between(_opened_at - settings.nbbo_lag, _opened_at + settings.print_lag)
-    levels = (
-        fills.group_by("opening", "series", "price")
-        .agg(tape_filled=(pl.col("quantity") * is_buy).sum())
-        .join(openings.select("opening", "opened_at"), on="opening")
-    )
-
-    def with_total(frame: pl.DataFrame, trades: pl.DataFrame, size: str, name: str) -> pl.DataFrame:
-        near = (
-            trades.select("series", "price", "ts", size)
-            .join(levels, on=["series", "price"])
-            .filter(in_window)
-        )
-        totals = near.group_by("opening", "price").agg(pl.sum(size).alias(name))
-        return frame.join(totals, on=["opening", "price"], how="left").with_columns(pl.col(name).fill_null(0))
-
-    compared = with_total(levels, prints.filter(pl.col("condition") != "cancel"), "size", "tape_printed")
-    compared = with_total(compared, continuous.filter(is_buy), "quantity", "continuous")
-    printed, filled = pl.col("tape_printed"), pl.col("tape_filled")
-    mismatches = (
-        compared.with_columns(
-            tape_off=pl.max_horizontal(filled - printed, printed - filled - pl.col("continuous"))
-        )
-        .filter(pl.col("tape_off") > 0)
-        .sort("price")
-        .unique("opening", keep="first")
-        .select("opening", "tape_filled", "tape_printed", "tape_off", tape_price="price")
-    )
-    return openings.join(mismatches, on="opening", how="left", maintain_order="left")
+    return with_sparse(openings, totals)

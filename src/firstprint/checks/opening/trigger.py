@@ -5,24 +5,27 @@ from dataclasses import dataclass
 import polars as pl
 
 from firstprint.auction.asof import index_from
+from firstprint.checks.opening.texts.base import Text
+from firstprint.checks.opening.texts.triggers import Trigger
 from firstprint.checks.rule import Context, Frames, Inputs
 from firstprint.market.clock import at
+from firstprint.market.feeds import INDEX
 from firstprint.market.prices import DOLLAR
-from firstprint.rulebook.book import Version
 
 # How many ticks after a start are stored to show why the trigger had not yet come.
 _TICKS_SHOWN = 100
 _FEEDS = ("underlying_quotes", "underlying_trades")
 
+_is_stock = pl.col("market") != INDEX
 _is_trade = pl.col("is_trade")
-_two_sided = (pl.col("bid") > 0) & (pl.col("ask") > 0)
 
 
 @dataclass(frozen=True)
 class Underlyings:
     """The primary-market ticks of a shard's stocks."""
 
-    # With `stock`, a number for each underlying and market, and `has_quotes`, `has_trades`, `only_samples`.
+    # With `stock`, a number for each underlying and market, `is_index`, `has_quotes`, `has_trades` and
+    # `only_samples`.
     classes: pl.DataFrame
     ticks: pl.DataFrame  # quotes and trades, in the order in which they apply
     rows: Frames  # the same by feed, as loaded; a tick's `row` points here
@@ -30,7 +33,10 @@ class Underlyings:
 
 def stocks_to_read(inputs: Inputs) -> Frames:
     primary = (
-        inputs["classes"].select("root", symbol="underlying", market="primary_market").drop_nulls().collect()
+        inputs["classes"]
+        .select("root", symbol="underlying", market="primary_market")
+        .filter(_is_stock)
+        .collect()
     )
     consolidated = primary.with_columns(market=pl.lit(None, pl.String))
     return {"underlying_trades": primary, "underlying_quotes": pl.concat([primary, consolidated])}
@@ -40,7 +46,7 @@ def load_underlyings(inputs: Inputs, context: Context) -> Underlyings:
     classes = (
         inputs["classes"].drop("file", "line").unique("root", keep="first", maintain_order=True).collect()
     )
-    stocks = classes.select(symbol="underlying", market="primary_market").drop_nulls().unique()
+    stocks = classes.select(symbol="underlying", market="primary_market").filter(_is_stock).unique()
     stocks = stocks.sort("symbol", "market").with_row_index("stock")
     wanted = pl.col("symbol").is_in(stocks["symbol"].implode())
     rows = {feed: inputs[feed].filter(wanted).collect() for feed in _FEEDS}
@@ -66,6 +72,7 @@ def load_underlyings(inputs: Inputs, context: Context) -> Underlyings:
         .join(quoted, on="stock", how="left")
         .with_columns(
             pl.col("only_samples").fill_null(False),
+            is_index=pl.col("primary_market").eq_missing(INDEX),
             has_quotes=pl.col("only_samples").is_not_null(),
             has_trades=pl.col("stock").is_in(trades["stock"].implode()).fill_null(False),
         )
@@ -74,22 +81,23 @@ def load_underlyings(inputs: Inputs, context: Context) -> Underlyings:
 
 
 def with_triggers(
-    openings: pl.DataFrame, underlyings: Underlyings, text: Version, context: Context
+    openings: pl.DataFrame, underlyings: Underlyings, text: Text, context: Context
 ) -> tuple[pl.DataFrame, Frames]:
     """Add `trigger_at` and `ready_trigger_at` to openings with `stock`, and give the ticks behind them."""
     ticks = underlyings.ticks
     lots = ticks.filter(~_is_trade | (pl.col("size") >= context.settings.ready_lot * DOLLAR))
+    halted_at, bell = pl.col("halted_at"), at(context.day, text["ready_from"])
     openings = openings.with_columns(
-        start=pl.col("halted_at").fill_null(at(context.day, text["opens_from"])),
-        ready_start=pl.when(pl.col("sequence") == 0).then(pl.lit(at(context.day, text["ready_from"]))),
+        start=halted_at.fill_null(at(context.day, text["opens_from"])),
+        ready_start=pl.max_horizontal(halted_at, bell),
     )
     shown = []
     for start, name, stream in (("start", "trigger_at", ticks), ("ready_start", "ready_trigger_at", lots)):
         starts = openings.select("stock", start).drop_nulls().unique()
-        found, behind = _first_triggers(starts, start, stream, either=text["earlier_text"])
+        found, behind = _first_triggers(starts, start, stream, text.trigger)
         openings = openings.join(
             found.rename({"at": name}), on=["stock", start], how="left", maintain_order="left"
-        )
+        ).with_columns(pl.when("is_index").then("ready_start").otherwise(name).alias(name))
         shown.append(behind)
     evidence = pl.concat(shown).unique()
     return openings.drop("start", "ready_start"), {
@@ -99,27 +107,13 @@ def with_triggers(
 
 
 def _first_triggers(
-    starts: pl.DataFrame, start: str, ticks: pl.DataFrame, *, either: bool
+    starts: pl.DataFrame, start: str, ticks: pl.DataFrame, trigger: Trigger
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The first trigger from each start on, and the ticks (`is_trade`, `row`) that show it."""
     ticks = ticks.with_row_index("tick").with_columns(
         last_trade=_latest(_is_trade), last_quote=_latest(~_is_trade)
     )
-    if either:
-        triggers = ticks.filter(_is_trade | _two_sided).select("stock", "tick", "ts", at="ts")
-    else:
-        # Looked up by the trade's stamp, because a trade before the start does not count.
-        triggers = (
-            ticks.select(
-                "stock",
-                "tick",
-                pl.col("bid", "ask").gather("last_quote"),
-                pl.col("price", "ts").gather("last_trade"),
-                at="ts",
-            )
-            .filter(_two_sided, pl.col("price").is_between("bid", "ask"))
-            .select("stock", "tick", "ts", "at")
-        )
+    triggers = trigger.find(ticks)
     index = index_from(starts, triggers, "stock", pl.col(start))
     found = starts.with_columns(
         at=triggers["at"].gather(index),
