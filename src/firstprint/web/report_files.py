@@ -17,8 +17,10 @@ from firstprint.review.report.document import Listing, Report, money
 from firstprint.review.report.findings import SEVERITY_HEADINGS
 from firstprint.web.rendering import templates
 
-SIMULATED = "Simulated data. Orders, quotes and faults in this period are made up, "
+SIMULATED = (
+    "Simulated data. Orders, quotes and faults in this period are made up, "
     "and say nothing about any exchange."
+)
 TERMS = {
     "Deviation": "An opening, floor cross or pegged fill with at least one unexplained exception.",
     "Exception": "One departure from one clause of a rule. It is explained if it has an innocent cause, "
