@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from firstprint.checks.clocks import possible_offsets, venue_clock
 from firstprint.checks.cross import codes, parties
 from firstprint.checks.cross.book import books_at_crosses, with_unknown_orders
 from firstprint.checks.cross.queue import facilitation_terms, queues, with_queue_facts, with_traded
@@ -42,7 +43,10 @@ _has_valid_nbbo = is_valid("nbbo_bid", "nbbo_ask")
 
 def _plan(inputs: Inputs, context: Context) -> Plan:
     lag = context.settings.nbbo_lag
-    spans = inputs["crosses"].filter(_on_arca).select("symbol", start=_ts - lag, end=_ts + lag)
+    least, greatest = possible_offsets(context.settings)
+    spans = (
+        inputs["crosses"].filter(_on_arca).select("symbol", start=_ts + least - lag, end=_ts + greatest + lag)
+    )
     skew = context.settings.clock_skew
     books = inputs["crosses"].filter(_on_arca).select("venue", "symbol", start=_ts - skew, end=_ts + skew)
     return Plan(quote_spans=(spans.collect(),), order_spans=(books.collect(),))
@@ -57,7 +61,8 @@ def _judge(inputs: Inputs, _: Frames, context: Context) -> Frames:
     text = context.rulebook.in_force("cross", ARCA_OPTIONS, context.day)
     series = Numbering(crosses["symbol"])
     crosses = crosses.with_columns(series=series.find(crosses["symbol"]))
-    quotes = series_quotes(inputs, series, context)
+    offset = venue_clock(context, ARCA_OPTIONS).offset
+    quotes = series_quotes(inputs, series, context, offset)
     events, crowd = _order_events(inputs, crosses), inputs["crowd"].collect()
     crosses, queue = _with_facts(with_nbbo(crosses, quotes, _ts), events, crowd, inputs, text, context)
 
@@ -66,7 +71,8 @@ def _judge(inputs: Inputs, _: Frames, context: Context) -> Frames:
     outside = crosses.filter(codes.CROSS_OUTSIDE_NBBO.raised)
     earlier = with_earlier_nbbos(outside, quotes, _ts, context.settings.nbbo_lag).filter(_has_valid_nbbo)
     raised = with_explanations(raised, earlier, [codes.CROSS_OUTSIDE_NBBO], text, context)
-    judged = with_verdicts(crosses, raised, "subject", list(_PARTLY_JUDGED))
+    as_stamped = crosses.with_columns(pl.col("nbbo_at") + offset)
+    judged = with_verdicts(as_stamped, raised, "subject", list(_PARTLY_JUDGED))
     faulty = crosses.join(raised, "subject", "semi")
     its_queue = queue.join(faulty, "subject", "semi", maintain_order="left")
     affected = parties.participants(faulty, its_queue, crowd, events)

@@ -15,7 +15,9 @@ JUDGED_CROSSES = Table(
         ROOT,
         Column("nbbo_bid", Kind.PRICE, "The national best bid at the cross. A missing bid is 0."),
         Column("nbbo_ask", Kind.PRICE, "The national best offer at the cross."),
-        Column("nbbo_at", Kind.TIME, "When that NBBO was stamped."),
+        Column(
+            "nbbo_at", Kind.TIME, "When that NBBO was stamped, on OPRA's clock. See clocks for its offset."
+        ),
         Column(
             "book_owed", Kind.COUNT, "Contracts on the book that came before the cross. Null with no orders."
         ),

@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 from datetime import date
 
+from firstprint.checks.opening.texts.pillar import CAVEAT
 from firstprint.checks.registry import RULES
 from firstprint.market.venues import VENUE_NAMES
 from firstprint.market.wording import counted, label
@@ -118,9 +119,7 @@ def _text_limits(tally: list[Row]) -> list[str]:
 
     not_held, superseded = judged_under(_TEXT_NOT_HELD), judged_under("superseded")
     limits = {
-        f"{counted(not_held, 'verdict')} rest on the Pillar rules. We do not hold the text of those rules, "
-        "and rely on the exchanges' published descriptions. A clause that they do not confirm accuses no one "
-        "until the rulebook confirms it.": not_held,
+        f"{counted(not_held, 'verdict')} rest on the Pillar rules. {CAVEAT}": not_held,
         f"{counted(superseded, 'verdict')} rest on a rule text that had been superseded by the trading day. "
         "A deviation among them may reflect the newer rule and not a fault.": superseded,
     }
