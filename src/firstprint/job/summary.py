@@ -86,8 +86,17 @@ class Replacement:
             self.need_another_look
         )
         lines.append(f"{self.tally}. Of those, high before: {self.high:,}.{stay}")
-        cases = [f"{case['case_id']}: {case['message']}" for case in self.cases]
-        return lines + _items(cases, sum(self.counts.values()))
+        return lines + _items(list(map(_changed_case, self.cases)), sum(self.counts.values()))
+
+
+def _changed_case(case: dict[str, Any]) -> str:
+    did = {
+        "withdrawn": "withdrawn",
+        "lowered": f"lowered to {case['severity_after']}",
+        "reduced": f"from {case['exceptions_before']:,} exceptions to {case['exceptions_after']:,}",
+    }
+    unchecked = ", could not be checked" * bool(case["unchecked"])
+    return f"{case['case_id']} ({case['severity_before']}): {did[case['change']]}{unchecked}"
 
 
 def _items(items: list[str], total: int) -> list[str]:
