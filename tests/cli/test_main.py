@@ -51,6 +51,25 @@ def test_each_way_that_a_run_ends_has_its_exit_status(firstprint, tmp_path):
     assert (status, "holds other runs" in said) == (2, True)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (("run", "--date", DAY, "--date=2016-08-16"), "--date is given 2 times"),
+        (("run", "--force", "--force"), "--force is given 2 times"),
+        (("review", "close", "X", "--reason", "a", "--reason", "b"), "--reason is given 2 times"),
+        (("run", "--set", "nbbo_lag=1ms", "--set", "nbbo_lag=2ms"), "nbbo_lag is given twice"),
+        (("run", "--archive", "a", "--set", "archive=b"), "archive is given twice"),
+        (
+            ("run", "--reason", "--reason", "--set", "shards=1", "--set", "nbbo_lag=1ms"),
+            "No archive is named",
+        ),
+    ],
+)
+def test_a_flag_that_would_be_dropped_is_a_usage_error(firstprint, arguments, said):
+    status, _, error = firstprint(*arguments)
+    assert (status, said in error) == (2, True)
+
+
 def test_an_unexpected_fault_is_a_message_and_not_a_traceback(firstprint, monkeypatch):
     monkeypatch.setattr("firstprint.settings.load_settings", lambda *_: {}["key"])
     status, _, said = firstprint("verify")

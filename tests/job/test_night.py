@@ -1,14 +1,21 @@
+import html
 import shutil
 from unittest.mock import Mock, create_autospec
 
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 import firstprint
+from firstprint.cli import app
 from firstprint.job import steps
+from firstprint.job.backfill import agenda_for, run_agenda
 from firstprint.job.intake import Intake
+from firstprint.job.runner import DirectRunner
 from firstprint.job.what_if import what_if
+from firstprint.review.people import system_user
 from tests.job.days import DAY, rows, run, settings_for, simulate, view
+from tests.notify.receivers import webhook
 
 RESULTS = ("openings", "exceptions", "allocations", "readings", "crosses", "peg_fills")
 
@@ -154,6 +161,59 @@ def test_what_if_shows_the_difference_and_leaves_no_trace(archive, warehouse):
     assert rows(warehouse, "SELECT count(*) FROM runs") == [(1,)]
 
 
+def test_what_if_ends_with_totals(archive, warehouse):
+    ((late,),) = rows(warehouse, "SELECT count(*) FROM exceptions WHERE code = 'LATE_OPEN'")
+    flags = ["--archive", archive, "--warehouse", warehouse, "--date", DAY, "--to", "2016-08-16"]
+    shown = CliRunner().invoke(app, ["run", "--what-if", "--set", "open_grace=1h", *map(str, flags)]).stdout
+    totals = shown.partition(f"Totals for {DAY} to 2016-08-16")[2]
+    assert f"Exceptions withdrawn: {late} ({late} LATE_OPEN)" in totals
+    assert "Days tried: 1, of which 1 would change" in totals
+    assert "Days that could not be tried: 1" in totals
+
+
+def test_a_rerun_without_orders_says_who_withdrew_what_and_keeps_it_in_the_queue(archive, warehouse):
+    (archive / str(DAY) / "orders.csv").unlink()
+    ((first,),) = rows(warehouse, "SELECT run_id FROM runs")
+    with webhook() as hook:
+        flags = ["--archive", archive, "--warehouse", warehouse, "--date", DAY, "--reason", "Resent."]
+        flags += ["--set", f"notify_webhook={hook.url}", "--set", "book_lag=300ms"]
+        shown = CliRunner().invoke(app, ["run", "--direct", *map(str, flags)]).stdout
+    withdrawn = rows(warehouse, "SELECT case_id, needs_another_look FROM cases WHERE withdrawn")
+    unchecked = rows(warehouse, "SELECT case_id, unchecked > 0 FROM case_changes WHERE change = 'withdrawn'")
+    assert sorted(withdrawn) == sorted(unchecked)
+    assert sum(again for _, again in withdrawn) > 5
+    (post,) = hook.posts
+    assert f"published again, {post['days'][0]['cases']} cases, {len(withdrawn)} withdrawn" in post["subject"]
+    assert "INCOMPLETE" in post["subject"]
+    for text in (" ".join(shown.split()), html.unescape(post["text"])):
+        for said in (first, system_user(), "Resent.", "orders.csv: removed", "book_lag: 2ms -> 300ms"):
+            assert said in text
+        assert "the feed orders (an earlier run of this day had it)" in text
+        assert "beyond any real latency: book_lag=300ms" in text
+
+
+def test_a_day_that_lacks_what_it_must_hold_is_not_published(archive, tmp_path):
+    (archive / str(DAY) / "status.csv").unlink()
+    outcome = run(archive, tmp_path / "new", must_hold="orders:AMXO, status, opening, ARCO")
+    assert "must_hold names it: 1" in outcome.error.cause
+    assert "the feed status" in outcome.error.cause
+    with pytest.raises(firstprint.FirstprintError, match="Did you mean crosses"):
+        run(archive, tmp_path / "new", must_hold="croses")
+
+
+def test_a_damaged_day_is_named_stops_no_other_and_is_repaired_by_force(archive, warehouse):
+    (damaged,) = warehouse.glob("runs/*/*/exceptions/*.parquet")
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    simulate(archive, DAY.replace(day=16), series=20)
+    settings = settings_for(archive, warehouse)
+    outcomes = run_agenda(agenda_for(DAY, DAY.replace(day=16), settings), settings, DirectRunner())
+    assert [outcome.status for outcome in outcomes] == ["failed", "published"]
+    assert f"stored for {DAY} are damaged: {damaged} has changed" in outcomes[0].error.cause
+    assert f"run --date {DAY} --force" in outcomes[0].error.next_step
+    assert run(archive, warehouse, force=True).status == "published"
+    assert rows(warehouse, f"FROM cases WHERE trade_date = '{DAY}'")
+
+
 def test_a_venue_that_marks_no_auction_fill_leads_the_warnings(archive, warehouse):
     edit(
         archive, "orders", lambda orders: orders.with_columns(pl.col("event").replace("auction_fill", "fill"))
@@ -192,5 +252,9 @@ def test_an_unexpected_fault_is_a_failed_day_with_a_next_step(archive, tmp_path,
 def test_a_query_takes_parameters_and_cannot_write(warehouse):
     found = firstprint.query("SELECT venue FROM daily_summary WHERE venue = ?", ["ARCO"], warehouse=warehouse)
     assert found.rows() == [("ARCO",)]
+    named = "SELECT venue FROM daily_summary WHERE venue = $venue AND trade_date = $day"
+    assert firstprint.query(named, {"day": DAY, "venue": "AMXO"}, warehouse=warehouse).rows() == [("AMXO",)]
+    with pytest.raises(firstprint.FirstprintError, match="day"):
+        firstprint.query(named, {"venue": "AMXO"}, warehouse=warehouse)
     with pytest.raises(firstprint.FirstprintError, match="SELECT"):
         firstprint.query("DROP VIEW openings", warehouse=warehouse)

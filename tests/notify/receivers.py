@@ -41,16 +41,18 @@ def certificate(path, address="127.0.0.1"):
 
 @contextmanager
 def webhook(*statuses, tls=None):
-    """Answers with each status in turn, and then with 200."""
+    """Answers with each status in turn, and then with 200. Text is the body of a 200."""
     posts, paths, answers = [], [], iter(statuses)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             paths.append(self.path)
             posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(next(answers, 200))
+            status = next(answers, 200)
+            self.send_response(status if isinstance(status, int) else 200)
             self.send_header("Location", "/elsewhere")
             self.end_headers()
+            self.wfile.write(b"" if isinstance(status, int) else status.encode())
 
         def log_message(self, *_):
             pass
@@ -82,7 +84,12 @@ def mailbox(*replies, security="none", tls=None):
             if (reply := next(answers, None)) is None:
                 message = email.message_from_bytes(envelope.content, policy=email.policy.default)
                 received.append(
-                    SimpleNamespace(message=message, to=envelope.rcpt_tos, signed_in=session.authenticated)
+                    SimpleNamespace(
+                        message=message,
+                        to=envelope.rcpt_tos,
+                        signed_in=session.authenticated,
+                        greeting=session.host_name,
+                    )
                 )
             return reply or "250 OK"
 

@@ -1,4 +1,5 @@
 import io
+import json
 import logging
 import socket
 
@@ -7,7 +8,7 @@ import pytest
 from firstprint.errors import FirstprintError, UsageError
 from firstprint.logs import send_logs
 from firstprint.notify.notice import Notice, failure_notice
-from firstprint.notify.sending import deliver
+from firstprint.notify.sending import announce_review, deliver
 from firstprint.settings import Settings, load_settings
 from tests.notify.receivers import PASSWORD, TOKEN, certificate, mailbox, webhook
 
@@ -134,3 +135,50 @@ def test_a_wrong_setting_is_refused_without_showing_a_secret(given):
     with pytest.raises(UsageError, match=next(iter(given))) as refusal:
         load_settings(given)
     assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("short", "full", "given", "greeting"),
+    [
+        ("box", "box.example.com", None, "box.example.com"),
+        ("box", "box", None, "[127.0.0.1]"),
+        ("box", "localhost.localdomain", None, "[127.0.0.1]"),
+        ("box.example.com", "box", "relay.example.com", "relay.example.com"),
+    ],
+)
+def test_the_mail_server_is_never_greeted_with_a_bare_name(monkeypatch, short, full, given, greeting):
+    monkeypatch.setattr(socket, "gethostname", lambda: short)
+    monkeypatch.setattr(socket, "getfqdn", lambda *_: full)
+    with mailbox() as box:
+        assert failure_of(**box.settings, smtp_greeting_name=given) is None
+    assert box.received[0].greeting == greeting
+
+
+def test_teams_gets_a_card_of_plain_text_within_its_size_limit():
+    link = "https://firstprint.example.com/runs"
+    notice = Notice("failed", "A subject", [HOSTILE, "", *["é" * 1_000] * 50], link=link)
+    with webhook("Microsoft Teams endpoint returned HTTP error 429 with ContextId x") as hook:
+        assert failure_of(notice, notify_webhook=hook.url, notify_webhook_format="teams") is None
+    _throttled, post = hook.posts
+    (attachment,) = post["attachments"]
+    assert (post["type"], attachment["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    card = attachment["content"]
+    assert (card["type"], card["actions"][0]["url"]) == ("AdaptiveCard", link)
+    assert {block["type"] for block in card["body"]} == {"RichTextBlock"}
+    texts = [block["inlines"][0]["text"] for block in card["body"]]
+    assert (texts[0], "[a](b)" in texts[1], "too long" in texts[-1]) == ("A subject", True, True)
+    assert len(json.dumps(post)) < 28_000
+
+
+def test_only_the_review_steps_that_were_asked_for_are_announced():
+    with webhook() as hook:
+        asked = Settings(
+            notify_webhook=hook.url, notify_reviews="approval", dashboard_url="http://127.0.0.1:1"
+        )
+        for settings in (asked, Settings(notify_webhook=hook.url)):
+            for action in ("propose", "escalate", "comment"):
+                announce_review(action, ["20160815-ARCO-LATE_OPEN-X"], "reviewer1", "It is late.", settings)
+    (post,) = hook.posts
+    assert post["subject"] == "firstprint: 1 case to approve"
+    assert post["link"] == "http://127.0.0.1:1/cases/20160815-ARCO-LATE_OPEN-X"
+    assert "reviewer1 proposed closing 1 case" in post["text"]

@@ -35,14 +35,19 @@ def run(simulated, tmp_path, monkeypatch):
 def test_a_published_day_is_announced_once_and_what_is_no_news_never(run):
     with webhook() as hook, mailbox() as box:
         mail = [f"--set={name}={value}" for name, value in box.settings.items()]
+        mail.append("--set=dashboard_url=https://firstprint.example.com/")
         for flags in ((MONDAY,), (MONDAY,), ("2016-07-04",), (MONDAY, "--what-if")):
             assert run(hook, *mail, "--date", *flags).exit_code == 0
     (post,), (mail,) = hook.posts, box.received
     (day,) = post["days"]
     with Warehouse("warehouse").connect() as connection:
-        cases = {case for (case,) in connection.execute("SELECT case_id FROM exceptions").fetchall()}
+        unexplained = "SELECT case_id FROM exceptions WHERE explained_by IS NULL"
+        cases = {case for (case,) in connection.execute(unexplained).fetchall()}
+        (every_case,) = connection.execute("SELECT count(*) FROM cases").fetchone()
         (judged,) = connection.execute("SELECT count(*) FROM openings").fetchone()
     assert (post["status"], day["cases"]) == ("published", len(cases))
+    assert day["explained_cases"] == every_case - len(cases)
+    assert post["link"] == f"https://firstprint.example.com/?date={MONDAY}"
     assert day["run_id"] == Warehouse("warehouse").latest(MONDAY).run_id
     assert (
         sum(sum(row["counts"].values()) for row in day["verdicts"] if row["subject"] == "openings") == judged
@@ -50,7 +55,7 @@ def test_a_published_day_is_announced_once_and_what_is_no_news_never(run):
     assert mail.message["Subject"].startswith(f"firstprint: 2016-08-15 published, {len(cases)} cases")
     assert day["top_cases"][0]["case_id"] in cases
     for text in (post["text"], mail.message.get_content()):
-        assert all(case["case_id"] in text for case in day["top_cases"])
+        assert all(f"example.com/cases/{case['case_id']}" in text for case in day["top_cases"])
         assert all(f"{gap} {count}" in text for gap, count in day["gaps"].items())
         assert text.count("Warning: ") == len(day["warnings"])
 

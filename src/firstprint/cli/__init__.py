@@ -16,6 +16,7 @@ from firstprint.cli.inspect import inspect
 from firstprint.cli.notices import test_notice
 from firstprint.cli.output import show_error
 from firstprint.cli.repeats import RepeatsRefused
+from firstprint.cli.report import report
 from firstprint.cli.retire import retire
 from firstprint.cli.review import review
 from firstprint.cli.run import run
@@ -46,6 +47,7 @@ app.add_typer(review, name="review")
 app.add_typer(incident, name="incident")
 app.command()(explain)
 app.command()(export)
+app.command()(report)
 app.command()(sql)
 app.command()(diff)
 app.command()(verify)

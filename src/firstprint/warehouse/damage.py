@@ -7,7 +7,7 @@ import secrets
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -31,6 +31,7 @@ class Damage:
     folder: Path  # of the run
     file: str  # within it. Empty if the whole folder is gone.
     fault: str
+    current: bool = field(default=True, compare=False)  # False if the run failed or was replaced
 
     @property
     def day(self) -> date:
@@ -46,6 +47,11 @@ class Damage:
 
     @property
     def message(self) -> str:
+        if not self.current:
+            return (
+                f"An earlier run of {self.day} is damaged: {self.path} {self.fault}. "
+                "The views leave those rows out, and only a backup can restore them."
+            )
         return f"The results stored for {self.day} are damaged: {self.path} {self.fault}."
 
     def spoils(self, table: str) -> bool:
@@ -54,10 +60,11 @@ class Damage:
 
 def damaged_error(found: Sequence[Damage]) -> DamagedError:
     more = [f"{len(found) - _NAMED:,} more files are damaged."] * (len(found) > _NAMED)
+    days = [damage.day for damage in found if damage.current]
+    again = f", or judge the day again with firstprint run --date {days[0]} --force" if days else ""
     return DamagedError(
         " ".join([*(damage.message for damage in found[:_NAMED]), *more]),
-        "Copy the file back from a backup, or judge the day again with "
-        f"firstprint run --date {found[0].day} --force. firstprint verify names all the damage.",
+        f"Copy the file back from a backup{again}. To name all the damage, run firstprint verify.",
     )
 
 

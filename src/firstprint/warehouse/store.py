@@ -5,6 +5,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Literal
@@ -175,8 +176,11 @@ class Warehouse:
     def damage(self) -> list[Damage]:
         """What has been found damaged, and is neither restored nor retired."""
         found = damage.noted(self.layout)
-        retired = ledger.retired_runs(self.layout) if found else {}
-        return [each for each in found if each.run_id not in retired]
+        with self.explained("read"):
+            held = self._run_folders() if found else {}
+        return [
+            replace(each, current=held[each.folder] == "published") for each in found if each.folder in held
+        ]
 
     def refuse_damage(self, first: date | None, last: date | None) -> None:
         """Fail if a day from `first` to `last` is one that `around_damage` leaves out."""
@@ -193,7 +197,7 @@ class Warehouse:
         with suppress(OSError, duckdb.Error):
             if found := damage.behind(error, list(self._run_folders())):
                 damage.note(self.layout, found)
-                return damage.damaged_error(found)
+                return damage.damaged_error([each for each in self.damage() if each in found] or found)
         if not any(str(path) in str(error) for path in (self.layout.runs, mirror_path(self.path))):
             return None
         cause = f"A stored file cannot be read. {str(error).splitlines()[0]}"
@@ -207,9 +211,7 @@ class Warehouse:
         for folder in folders:
             found += damage.check(folder, (EXCEPTIONS.name, CASE_CHANGES.name), quick=True)
         damage.note(self.layout, found)
-        return [
-            each for each in self.damage() if each.folder in current and any(map(each.spoils, SHOWN_TABLES))
-        ]
+        return [each for each in self.damage() if each.current and any(map(each.spoils, SHOWN_TABLES))]
 
     def _run_folders(self) -> dict[Path, str]:
         """The status of each run that should have files, oldest day first."""

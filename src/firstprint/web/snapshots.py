@@ -17,7 +17,7 @@ from firstprint.errors import WarehouseError
 from firstprint.evidence.stored import StoredRun, open_run
 from firstprint.review.cases import find_cases
 from firstprint.review.rows import Row, fetch
-from firstprint.warehouse.damage import Damage
+from firstprint.warehouse.damage import Damage, noted
 from firstprint.warehouse.review_log import REVIEW_LOG, log_path
 from firstprint.warehouse.review_mirror import Entry, entries_after, mirror_path
 from firstprint.warehouse.store import Warehouse
@@ -127,7 +127,7 @@ class Snapshots:
         """Of the runs and of the reviews. Each changes when they do."""
         root = self._warehouse.path
         reviews = (_file_version(log_path(root)), _file_version(mirror_path(root)))
-        return (_file_version(self._warehouse.layout.catalog), self._warehouse.damage()), reviews
+        return (_file_version(self._warehouse.layout.catalog), noted(self._warehouse.layout)), reviews
 
     def has_new_damage(self) -> bool:
         """Catch up with damage that has just been found. False if the pages already went around it."""
