@@ -3,7 +3,7 @@
 import hashlib
 
 from firstprint.checks.engine import judge_day
-from firstprint.checks.registry import RESULT_TABLES
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.evidence.assembly import evidence_for
 from firstprint.evidence.lookup import Wanted, find
 from firstprint.evidence.stored import open_run
@@ -42,7 +42,7 @@ def publish_rows(path, rows, day, settings, rulebook=None):
     )
     warehouse = Warehouse(path)
     with warehouse.stage(day, provenance) as staged:
-        for tables, stored in ((TABLES, frames), (RESULT_TABLES, results)):
+        for tables, stored in ((TABLES, frames), (RESULT_TABLES | DAY_TABLES, results)):
             for name, frame in stored.items():
                 staged.folder.write(tables[name], "all", frame)
         warehouse.publish(staged)

@@ -76,6 +76,7 @@ def test_a_wrong_price_is_set_against_the_ladder_and_the_fills(shown):
     assert values(evidence.facts) == {
         "Opened (T)": "09:30:05.000",
         "NBBO at T": "1.00 x 1.20",
+        "OPRA's clock": "No offset",
         "NBBO width": "0.20",
         "Expected": "10 at 1.10",
         "Actual": "10 at 1.15",
@@ -116,7 +117,7 @@ def test_an_excuse_comes_with_what_it_rests_on(shown):
     stale = shown("stale")
     assert values(stale.findings[0].facts)["Explained by"].startswith("nbbo_timing")
     quotes = [event.text for event in stale.timeline.events if event.source == "NBBO"]
-    assert quotes == ["1.10 x 1.20", "1.00 x 1.20, the NBBO at T"]
+    assert quotes == ["1.10 x 1.20, which gives the engine's result", "1.00 x 1.20, the NBBO at T"]
 
 
 def test_five_hundred_pennies_fold_into_a_few_rows(shown):
@@ -203,10 +204,10 @@ def test_the_earlier_text_has_its_own_steps(tmp_path):
     collared = stated(2, book="A buy 20 2.00, B sell 10 1.00", **earlier)
     warehouse = publish_cases(tmp_path, [through, collared])
 
-    *_, midpoint, moved, _ = evidence_of(warehouse, through).steps
+    *_, midpoint, moved, _, _ = evidence_of(warehouse, through).steps
     assert "midpoint of 1.10. The midpoint is that of the day's first valid NBBO." in midpoint.text
     assert (moved.decided, moved.text.endswith("moves to 1.20.")) == (True, True)
-    *_, collar, _ = evidence_of(warehouse, collared).steps
+    *_, collar, _, _ = evidence_of(warehouse, collared).steps
     assert (collar.decided, collar.text.endswith("edge: 1.55.")) == (True, True)
 
 

@@ -8,8 +8,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from firstprint.cli.output import printable, results
+from firstprint.evidence.book import Book, side_listings
 from firstprint.evidence.document import Evidence, Fact, Listing
+from firstprint.evidence.opening.replay import replay_listing
 from firstprint.evidence.timeline import timeline_listing
+from firstprint.market.clock import format_time
 from firstprint.market.venues import VENUE_NAMES
 
 _INDENT = 2
@@ -30,6 +33,8 @@ def show_evidence(evidence: Evidence) -> None:
     results.print(Text.assemble(_text(subject.symbol, "bold"), "  ", _text(where)))
     verdict = _text(evidence.verdict, f"bold {_STYLES.get(evidence.verdict, '')}")
     results.print(Text.assemble(verdict, ": ", _text(evidence.headline, "bold")))
+    if evidence.caveat:
+        results.print(_text(evidence.caveat, "yellow"))
     if evidence.superseded:
         results.print(_text(f"This is run {evidence.run_id}, which a later run has superseded.", "yellow"))
     if evidence.facts:
@@ -45,10 +50,23 @@ def show_evidence(evidence: Evidence) -> None:
         _section("Gaps", _facts(evidence.gaps))
     if evidence.steps:
         _section("Steps", _steps(evidence))
-    for listing in (*evidence.listings, timeline_listing(evidence.timeline)):
-        if listing.lines:
+    replayed = [replay_listing(evidence.replay)] if evidence.replay else []
+    for listing in (*evidence.listings, *replayed, timeline_listing(evidence.timeline), evidence.checks):
+        if listing and listing.lines:
             _section(listing.title, _table(listing), _text(listing.note, "dim"))
     _provenance(evidence)
+    results.print()
+
+
+def show_book(book: Book, most: int) -> None:
+    where = f"{VENUE_NAMES[book.venue]} ({book.venue}), before {format_time(book.instant, with_date=True)}"
+    results.rule(style="dim")
+    results.print(Text.assemble(_text(book.symbol, "bold"), "  ", _text(where)))
+    results.print(_text(f"{book.state} {book.summary}"))
+    for doubt in book.doubts:
+        results.print(_text(doubt, "yellow"))
+    for listing in side_listings(book, most):
+        _section(listing.title, _table(listing), _text(listing.note, "dim"))
     results.print()
 
 
@@ -82,12 +100,11 @@ def _facts(facts: Iterable[Fact]) -> Table:
 
 
 def _steps(evidence: Evidence) -> Table:
-    grid = _grid(Column(no_wrap=True))
+    grid = _grid(Column(no_wrap=True, justify="right"))
     for number, step in enumerate(evidence.steps, start=1):
         decided = _text(" (decides)", "bold green") if step.decided else ""
-        grid.add_row(
-            _text(f"{number}. {step.title}, {step.paragraph}"), Text.assemble(_text(step.text), decided)
-        )
+        title = Text.assemble(_text(step.title, "bold"), _text(f", {step.paragraph}", "dim"))
+        grid.add_row(_text(f"{number}."), Text.assemble(title, "\n", _text(step.text), decided))
     return grid
 
 

@@ -13,6 +13,9 @@ from firstprint.market.venues import OPTION_VENUE_SPELLINGS, VENUES
 
 # A stock can have thousands of pegged fills in a day.
 _MOST_SHOWN = 20
+RunOption = Annotated[
+    str | None, typer.Option("--run", metavar="RUN", help="A superseded run, instead of the day's latest.")
+]
 
 
 def explain(
@@ -30,10 +33,7 @@ def explain(
     subject_id: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="Only this floor cross or pegged fill.")
     ] = None,
-    run_id: Annotated[
-        str | None,
-        typer.Option("--run", metavar="RUN", help="A superseded run, instead of the day's latest."),
-    ] = None,
+    run_id: RunOption = None,
     warehouse: WarehouseOption = None,
     config: ConfigOption = None,
 ) -> None:
@@ -45,7 +45,7 @@ def explain(
         raise UsageError("Say what to explain.", "Give a series or a stock, or --id for a cross or fill.")
     if not day and not run_id:
         raise UsageError("Say which day to look at.", "Give --date YYYY-MM-DD.")
-    market = _venue(venue) if venue is not None else None
+    market = venue_named(venue) if venue is not None else None
 
     from firstprint.cli.evidence_text import show_evidence
     from firstprint.evidence.assembly import evidence_for
@@ -55,8 +55,8 @@ def explain(
     from firstprint.warehouse.store import Warehouse
 
     store = Warehouse(settings_from(config, warehouse=warehouse).warehouse)
-    run = open_run(store, day, _readable(run_id))
-    typed = Wanted(None, market, _readable(symbol) or None, sequence, _readable(subject_id))
+    run = open_run(store, day, readable(run_id))
+    typed = Wanted(None, market, readable(symbol) or None, sequence, readable(subject_id))
     # A ticker may hold a space or a small letter, so the symbol is first tried as it was typed.
     found = matching(run, typed) or find(
         run, replace(typed, symbol=searched_symbol(typed.symbol or "") or None)
@@ -73,13 +73,13 @@ def explain(
         )
 
 
-def _venue(text: str) -> str:
+def venue_named(text: str) -> str:
     spellings = OPTION_VENUE_SPELLINGS | {venue: venue for venue in VENUES}
     if (venue := spellings.get(text.strip().upper())) is None:
         raise UsageError(f"There is no venue {text}.", f"Choose from {', '.join(sorted(spellings))}.")
     return venue
 
 
-def _readable(text: str | None) -> str | None:
+def readable(text: str | None) -> str | None:
     """A shell can pass bytes that are not UTF-8, which no table can be asked for."""
     return text and text.encode(errors="replace").decode()

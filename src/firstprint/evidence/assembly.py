@@ -14,6 +14,7 @@ from firstprint.evidence.lookup import Judged
 from firstprint.evidence.registry import EXPLAINERS
 from firstprint.evidence.sources import sources_of
 from firstprint.evidence.stored import StoredRun
+from firstprint.market.clock import ALWAYS
 from firstprint.market.wording import label
 
 _BATCH = 1_000
@@ -22,6 +23,8 @@ _EXPLANATIONS = {
     "notice": "a (b)(F) notice covers it",
     "trigger_timing": "the trigger came so soon afterwards that the clocks may simply disagree",
     "nbbo_timing": "a quote in force a moment earlier would clear it",
+    "book_timing": "the book as it stood a moment from T gives exactly this result",
+    "unconfirmed_rule": "that rests on a clause which is only recalled, and is not confirmed",
     "superseded_rule": "the text applied had been superseded by that date",
 }
 
@@ -49,17 +52,19 @@ def _assembled(run: StoredRun, explainer: Explainer, batch: Sequence[Judged]) ->
         (judged.row, _shared(run, explainer, judged, own))
         for judged, own in zip(batch, exceptions, strict=True)
     ]
-    for built, own in zip(explainer.build(run, begun), exceptions, strict=True):
+    for built, (row, _), own in zip(explainer.build(run, begun), begun, exceptions, strict=True):
         yield replace(
             built,
-            headline=_lead(own[0]) if built.verdict in ("deviates", "explained") else built.headline,
+            headline=_lead(own[0], _excuses(row, built.caveat))
+            if built.verdict in ("deviates", "explained")
+            else built.headline,
             inputs=tuple(replace(part, table=run.as_stored(part.table)) for part in built.inputs),
             sources=built.sources or sources_of(run, built.inputs),
         )
 
 
 def _shared(run: StoredRun, explainer: Explainer, judged: Judged, exceptions: list[Row]) -> Evidence:
-    row = judged.row
+    row, caveat = judged.row, explainer.caveat(run, judged.row)
     return Evidence(
         judged.subject,
         run.record.day,
@@ -67,11 +72,12 @@ def _shared(run: StoredRun, explainer: Explainer, judged: Judged, exceptions: li
         superseded=run.record.status == "superseded",
         verdict=row["verdict"],
         rule_version=row["rule_version"] or "",
-        findings=tuple(_finding(run, exception) for exception in exceptions),
+        findings=tuple(_finding(run, exception, _excuses(row, caveat)) for exception in exceptions),
         gaps=tuple(
             Fact(gap, explainer.rule.gaps.get(gap) or f"{label(gap)}.", tone="warn")
             for gap in (row["gaps"] or "").split()
         ),
+        caveat=caveat,
     )
 
 
@@ -80,21 +86,31 @@ def _gravity(exception: Row) -> tuple[bool, int, int]:
     return not exception["explained_by"], severity, exception["impact_dollars"] or 0
 
 
-def _lead(exception: Row) -> str:
+def _excuses(verdict: Row, caveat: str) -> dict[str, str]:
+    """Each explanation, as it is worded for this verdict."""
+    excuses = dict(_EXPLANATIONS)
+    if (verdict.get("fit_nbbo_at") or ALWAYS) > (verdict.get("nbbo_at") or ALWAYS):
+        excuses["nbbo_timing"] = "a quote stamped a moment later would clear it"
+    if caveat:  # the paragraph is that of a text which we hold
+        excuses["notice"] = "a notice from the exchange covers it"
+    return excuses
+
+
+def _lead(exception: Row, excuses: dict[str, str]) -> str:
     message: str = exception["message"]
     if not exception["explained_by"]:
         return message
-    return f"{message.removesuffix('.')}; however, {_EXPLANATIONS[exception['explained_by']]}."
+    return f"{message.removesuffix('.')}; however, {excuses[exception['explained_by']]}."
 
 
-def _finding(run: StoredRun, row: Row) -> Finding:
+def _finding(run: StoredRun, row: Row, excuses: dict[str, str]) -> Finding:
     people, explanation, reading = row["participants"], row["explained_by"], row["fits_reading"]
     unnamed = len(people) - _PARTICIPANTS_SHOWN
     code = CODES.get(row["code"])
     facts = {
         "Impact": row["impact_dollars"] is not None and words.money(row["impact_dollars"]),
         "Participants": ", ".join(people[:_PARTICIPANTS_SHOWN]) + (f" and {unnamed:,} more" * (unnamed > 0)),
-        "Explained by": explanation and f"{explanation}: {_EXPLANATIONS[explanation]}.",
+        "Explained by": explanation and f"{explanation}: {excuses[explanation]}.",
         "Fits reading": reading
         and f"With {reading} = {getattr(run.settings.switched(reading), reading)} this would not be raised. "
         "That is a hint, not an excuse: an engine follows one reading all day.",

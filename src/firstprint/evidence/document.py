@@ -86,6 +86,39 @@ class Timeline:
 
 
 @dataclass(frozen=True)
+class Moment:
+    """The book after one order event."""
+
+    ts: int | None  # None before the first event shown
+    text: str
+    outcome: str  # the auction that the book would give
+    mark: str = ""
+    tone: Tone = ""
+
+
+@dataclass(frozen=True)
+class Resting:
+    """An order, from the `first` moment of a replay to the `last` at which it rests with these terms."""
+
+    side: str
+    line: Line
+    first: int
+    last: int
+    eligible: bool
+
+
+@dataclass(frozen=True)
+class Replay:
+    moments: tuple[Moment, ...]
+    at_t: int  # which of them is the book at T
+    near: int  # the first of them that is near enough to T for a short list
+    orders: tuple[Resting, ...]  # by side, price and time
+    zero: int
+    note: str
+    depth_note: str
+
+
+@dataclass(frozen=True)
 class Term:
     """A rulebook parameter, as the run had it."""
 
@@ -122,6 +155,7 @@ class Evidence:
     rule_version: str
     findings: tuple[Finding, ...]  # the gravest first
     gaps: tuple[Fact, ...]
+    caveat: str  # what must be said of the text applied, wherever the verdict appears
 
     # A rule's builder fills these.
     title: str = ""  # which of the symbol's things this is, such as "Re-opening 1"
@@ -130,7 +164,9 @@ class Evidence:
     pictures: tuple[Picture, ...] = ()
     steps: tuple[Step, ...] = ()
     listings: tuple[Listing, ...] = ()
+    replay: Replay | None = None
     timeline: Timeline = Timeline()
+    checks: Listing | None = None  # what was checked, and what was not
     parameters: tuple[Term, ...] = ()
     settings: tuple[Fact, ...] = ()
     inputs: tuple[InputRows, ...] = ()

@@ -16,6 +16,7 @@ Build = Callable[[StoredRun, Sequence[tuple[Row, Evidence]]], Iterator[Evidence]
 class Explainer:
     rule: Rule
     build: Build
+    caveat: Callable[[StoredRun, Row], str] = lambda run, row: ""  # of the text that a verdict applied
 
     @property
     def verdicts(self) -> Table:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
+from firstprint.checks.registry import DAY_TABLES
 from firstprint.checks.rule import Context, Coverage
 from firstprint.errors import FirstprintError, RulebookError, WarehouseError
 from firstprint.evidence.document import Row
@@ -17,11 +18,13 @@ from firstprint.market.tables import Table
 from firstprint.rulebook.book import Rulebook
 from firstprint.rulebook.loader import rulebook_from_document
 from firstprint.settings.judging import JudgingSettings
+from firstprint.warehouse import damage
 from firstprint.warehouse.folder import RunFolder, scan_parts
-from firstprint.warehouse.layout import CHECKSUMS
 from firstprint.warehouse.store import RunRecord, Warehouse
 
 _MOST_HELD = 500_000
+# Release 1.0.0 had no such settings, and judged as these do.
+_BEFORE_THE_CLOCKS = {"clock_offset": "0", "nbbo_lead": "0", "book_lag": "0"}
 
 
 class NotJudgedError(FirstprintError):
@@ -39,7 +42,7 @@ class StoredRun:
 
     @cached_property
     def settings(self) -> JudgingSettings:
-        stored = self.record.provenance.settings
+        stored = _BEFORE_THE_CLOCKS | self.record.provenance.settings
         return JudgingSettings.model_validate(
             {name: stored[name] for name in JudgingSettings.model_fields if name in stored}
         )
@@ -70,18 +73,26 @@ class StoredRun:
             sampled_files=frozenset(file["name"] for file in self.files if file["sampled"]),
             bare_tapes=frozenset(file["name"] for file in self.files if file["no_conditions"]),
         )
-        return Context(self.record.day, self.settings, self.rulebook, coverage)
+        measured = {name: self.folder.scan(table).collect() for name, table in DAY_TABLES.items()}
+        return Context(self.record.day, self.settings, self.rulebook, coverage, measured)
 
     @property
     def keeps_all_ticks(self) -> bool:
         return self.record.provenance.settings.get("keep_ticks") == "all"
 
+    @property
+    def keeps_all_orders(self) -> bool:
+        return self.record.provenance.settings.get("keep_orders") != "needed"
+
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Turn a lost or damaged file into an error with a next step."""
+        """Turn a lost or damaged file into an error that names it, and says how to repair it."""
         try:
             yield
-        except (OSError, pl.exceptions.ComputeError) as error:
+        except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            damage.refuse_damaged(self.folder.path)
+            if not isinstance(error, OSError):
+                raise
             cause = str(error).partition("\n")[0].rstrip(".")
             raise WarehouseError(
                 f"Run {self.record.run_id} cannot be read: {cause}.",
@@ -104,11 +115,14 @@ class StoredRun:
 
     def rows_of(self, table: Table, symbols: Collection[str]) -> pl.LazyFrame:
         """The stored rows of these series or stocks."""
-        rows = self._scan(table)
-        if any(column.name == "root" for column in table.columns):
-            # Parts are sorted by root, so this spares nearly all of the day.
-            rows = _among(rows, "root", {root_of(s) if normalize_symbol(s) else s for s in symbols})
-        return _among(rows, "symbol", set(symbols))
+        return _of_symbols(self._scan(table), table, set(symbols))
+
+    def parts_of(self, table: Table, symbol: str) -> list[pl.LazyFrame]:
+        """One series' rows in each stored file."""
+        declared = table.empty().lazy()
+        parts = (_of_symbols(scan_parts([part]), table, {symbol}) for part in self.folder.parts(table.name))
+        # An older run lacks some columns.
+        return [table.conform(pl.concat([part, declared], how="diagonal_relaxed")) for part in parts]
 
     def holding(self, symbols: Collection[str]) -> "StoredRun":
         """The same run, which reads each table once for all these symbols."""
@@ -136,6 +150,13 @@ class StoredRun:
         return self._held[table.name]
 
 
+def _of_symbols(rows: pl.LazyFrame, table: Table, symbols: set[str]) -> pl.LazyFrame:
+    if any(column.name == "root" for column in table.columns):
+        # Parts are sorted by root, so this spares nearly all of the day.
+        rows = _among(rows, "root", {root_of(s) if normalize_symbol(s) else s for s in symbols})
+    return _among(rows, "symbol", symbols)
+
+
 def _among(rows: pl.LazyFrame, name: str, values: set[str]) -> pl.LazyFrame:
     column = pl.col(name)
     if len(values) <= 1:
@@ -154,16 +175,18 @@ def open_run(warehouse: Warehouse, day: date | None, run_id: str | None = None) 
         raise NotJudgedError(
             f"Run {run_id} has no results: its status is {record.status}.", "Name a run that was published."
         )
-    run = StoredRun(record, warehouse.folder(record))
-    with run.reading():
-        # A lost part would otherwise read as a book with fewer orders.
-        for line in (run.folder.path / CHECKSUMS).read_text(encoding="utf-8").splitlines():
-            (run.folder.path / line.partition("  ")[2]).stat()
-    return run
+    folder = warehouse.folder(record)
+    if damage.check(folder.path, quick=True):  # a lost part would otherwise read as a book with fewer orders
+        damage.refuse_damaged(folder.path)
+    return StoredRun(record, folder)
 
 
 def _no_such_day(warehouse: Warehouse, day: date | None) -> NotJudgedError:
     warehouse.require()
+    if day and warehouse.is_retired(day):
+        return NotJudgedError(
+            f"{day} was retired, so its results are gone.", "The view runs says by whom and why."
+        )
     nearest = sorted(warehouse.published_days(), key=lambda other: abs(other - (day or date.max)))[:3]
     others = f"The nearest published: {', '.join(map(str, sorted(nearest)))}. " if nearest else ""
     return NotJudgedError(

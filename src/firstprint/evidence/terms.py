@@ -1,11 +1,10 @@
 """The parameters and settings that a verdict rests on."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from firstprint.evidence.document import Evidence, Fact, Term
 from firstprint.evidence.stored import StoredRun
-from firstprint.rulebook.book import Version
+from firstprint.rulebook.book import Parameter, Version
 
 
 def version_of(run: StoredRun, evidence: Evidence) -> Version:
@@ -13,20 +12,24 @@ def version_of(run: StoredRun, evidence: Evidence) -> Version:
 
 
 def parameters_of(run: StoredRun, evidence: Evidence, names: Iterable[str]) -> tuple[Term, ...]:
-    """As the run's rulebook wrote them."""
-    subject, since = evidence.subject, version_of(run, evidence).since
-    entries = run.record.provenance.rulebook[subject.rule][subject.venue][since.isoformat()]
-    return tuple(_parameter(name, entries[name]) for name in names)
+    return terms_of(version_of(run, evidence), names)
+
+
+def terms_of(version: Version, names: Iterable[str]) -> tuple[Term, ...]:
+    """As the run's rulebook wrote them. An older run's lacks some."""
+    return tuple(_term(name, version.parameters[name]) for name in names if name in version.parameters)
 
 
 def settings_of(run: StoredRun, names: Iterable[str]) -> tuple[Fact, ...]:
-    chosen = run.settings.model_dump(mode="json")
-    return tuple(Fact(name, _written(chosen[name])) for name in names)
+    """Those of them that the run's release had, unless they were left unset."""
+    chosen, stored = run.settings.model_dump(mode="json"), run.record.provenance.settings
+    given = (name for name in names if name in stored and chosen[name] not in (None, []))
+    return tuple(Fact(name, _written(chosen[name])) for name in given)
 
 
-def _parameter(name: str, entry: Mapping[str, Any]) -> Term:
-    value = _written(entry["value"]) + ("%" if entry["unit"] == "percent" else "")
-    return Term(name, value, entry["citation"], entry["confirmed"])
+def _term(name: str, parameter: Parameter) -> Term:
+    value = _written(parameter.written) + "%" * (parameter.unit == "percent")
+    return Term(name, value, parameter.citation, parameter.confirmed)
 
 
 def _written(value: object) -> str:

@@ -1,34 +1,15 @@
-"""Phrases of the evidence, made from stored integers: prices in millionths and times in nanoseconds."""
-
-from functools import lru_cache
+"""Phrases of the evidence, with those that the rules' own sentences share."""
 
 from firstprint.evidence.document import Row
 from firstprint.market import wording
-from firstprint.market.clock import MICROSECOND, MILLISECOND, MINUTE, SECOND
 from firstprint.market.prices import to_dollars
+from firstprint.market.words import contracts, elapsed, offset, price, prices, quoted
 
-_UNITS = ((SECOND, "s"), (MILLISECOND, "ms"), (MICROSECOND, "\N{MICRO SIGN}s"))
-
-
-@lru_cache(maxsize=65_536)
-def price(value: int | None) -> str:
-    return wording.price(None if value is None else to_dollars(value))
+__all__ = ["contracts", "elapsed", "offset", "price", "prices", "quoted"]
 
 
 def money(value: int | None, *, signed: bool = False) -> str:
     return "+" * (signed and (value or 0) > 0) + wording.dollars(None if value is None else to_dollars(value))
-
-
-def contracts(count: int) -> str:
-    return wording.counted(count, "contract")
-
-
-def quoted(bid: int | None, ask: int | None) -> str:
-    return f"{price(bid or 0)} x {price(ask) if ask else 'no offer'}"
-
-
-def prices(low: int, high: int) -> str:
-    return price(low) if low == high else f"{price(low)} to {price(high)}"
 
 
 def limit(order: Row) -> str:
@@ -37,17 +18,15 @@ def limit(order: Row) -> str:
     return "quote " * (order["type"] == "quote") + price(order["price"])
 
 
-def elapsed(nanos: int) -> str:
-    """Cut short to three decimals, but never to 0: a nanosecond can decide a verdict."""
-    if nanos >= MINUTE:
-        minutes, seconds = divmod(nanos // SECOND, 60)
-        return f"{minutes:,} min {seconds} s".removesuffix(" 0 s")
-    unit, name = next(((unit, name) for unit, name in _UNITS if nanos >= unit), (1, "ns"))
-    return f"{nanos * 1000 // unit / 1000:g} {name}"
+def auction(priced: Row) -> str:
+    """What a row's `expected_price` and `expected_volume` say."""
+    if priced["expected_price"] is None:
+        return "not known" if priced["expected_volume"] is None else "none"
+    return f"{priced['expected_volume']:,} at {price(priced['expected_price'])}"
 
 
-def offset(nanos: int) -> str:
-    return f"{'-' if nanos < 0 else '+'}{elapsed(abs(nanos))}" if nanos else "0"
+def from_t(nanos: int) -> str:
+    return f"{elapsed(abs(nanos))} {'before' if nanos < 0 else 'after'} T" if nanos else "at T"
 
 
 def left_out(shown: int, total: int, what: str) -> str:

@@ -28,11 +28,12 @@ from firstprint.review import attachments, cases
 from firstprint.review.coverage import coverage_note
 from firstprint.review.files import write_csv_rows
 from firstprint.review.filters import Filter
-from firstprint.review.rows import Row, fetch
-from firstprint.warehouse.review_log import hashed_text, verify_chain
+from firstprint.review.reruns import ANOTHER_LOOK
+from firstprint.review.rows import Row
 from firstprint.warehouse.store import Warehouse
 from firstprint.web.caveats import Caveats
 from firstprint.web.evidence_drawing import drawn
+from firstprint.web.evidence_reviews import Reviews, read_reviews
 from firstprint.web.evidence_selection import SUBJECT_COLUMNS, Selection, select
 from firstprint.web.evidence_view import HELPERS
 from firstprint.web.evidence_zip import zipped
@@ -54,11 +55,12 @@ class Pack:
     name: str  # fit for a file
     total: int  # documents
     runs: dict[str, StoredRun]  # a withdrawn exception is shown as the last run that raised it saw it
-    histories: dict[str, list[Row]]  # by case
-    last_entry: Row | None
-    chain_problems: list[str]
+    reviews: Reviews
     made_at: datetime
-    root: Path  # of the warehouse, which holds the attachments
+
+    @property
+    def chain_problems(self) -> list[str]:
+        return self.reviews.chain_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,27 +103,9 @@ def read_selection(
 
 def _record(
     warehouse: Warehouse, connection: DuckDBPyConnection, run_ids: Iterable[str], of_cases: list[Row]
-) -> tuple[dict[str, StoredRun], dict[str, list[Row]], Row | None, list[str], datetime, Path]:
-    """What every pack holds, after its name and total."""
-    theirs = "WHERE case_id IN (SELECT unnest(?::VARCHAR[])) ORDER BY entry"
-    ids = [[case["case_id"] for case in of_cases]]
-    log = f"SELECT * REPLACE (epoch_ns(recorded_at) AS recorded_at) FROM review_log {theirs}"
-    hashed = {
-        entry["entry"]: {"previous_hash": entry["previous_hash"], "hashed": hashed_text(entry)}
-        for entry in fetch(connection, log, ids)
-    }
-    histories: dict[str, list[Row]] = {}
-    for entry in fetch(connection, f"FROM reviews {theirs}", ids):
-        told = entry | hashed[entry["entry"]] | {"did": cases.described(entry)}
-        histories.setdefault(entry["case_id"], []).append(told)
-    return (
-        {run_id: open_run(warehouse, None, run_id) for run_id in dict.fromkeys(run_ids)},
-        histories,
-        next(iter(fetch(connection, "FROM review_log ORDER BY entry DESC LIMIT 1")), None),
-        verify_chain(warehouse.path),
-        datetime.now(NEW_YORK),
-        warehouse.path,
-    )
+) -> tuple[dict[str, StoredRun], Reviews, datetime]:
+    runs = {run_id: open_run(warehouse, None, run_id) for run_id in dict.fromkeys(run_ids)}
+    return runs, read_reviews(warehouse.path, connection, of_cases), datetime.now(NEW_YORK)
 
 
 def as_html(pack: CasePack) -> str:
@@ -140,9 +124,9 @@ def as_zip(pack: CasePack | FilterPack, advance: Callable[[], object] = lambda: 
 
 
 def _attached(pack: Pack) -> _Files:
-    for entry in chain.from_iterable(pack.histories.values()):
+    for entry in chain.from_iterable(pack.reviews.histories.values()):
         if entry["attachment_sha256"]:
-            yield _attachment_name(entry), attachments.read(pack.root, entry)
+            yield _attachment_name(entry), attachments.read(pack.reviews.root, entry)
 
 
 def _attachment_name(entry: Row) -> str:
@@ -230,6 +214,7 @@ def _listed(number: int, evidence: Evidence, name: str, content: bytes) -> Row:
         "gaps": " ".join(gap.label for gap in evidence.gaps),
         "summary": evidence.headline,
         "cases": " ".join(finding.case_id for finding in evidence.findings),
+        "rule_version": evidence.rule_version,
         "run_id": evidence.run_id,
         "file": name,
         "sha256": hashlib.sha256(content).hexdigest(),
@@ -253,6 +238,7 @@ def _always_given() -> dict[str, object]:
     folder = Path(__file__).with_name("static")
     styles = "".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in _STYLE_SHEETS)
     given = {"version": version("firstprint"), "styles": Markup(styles), "codes": CODES}
+    given["another_look"] = ANOTHER_LOOK
     return HELPERS | given | {"draw": drawn, "sources_in": sources_in, "attachment_name": _attachment_name}
 
 

@@ -3,11 +3,15 @@
 from typing import Any
 
 from firstprint.evidence.input_rows import HASH_METHOD, hashed_rows
+from firstprint.evidence.opening.replay import replay_listing
+from firstprint.evidence.resting import ORDER_COLUMNS
 from firstprint.evidence.timeline import timeline_listing, timeline_picture
 
 HELPERS: dict[str, Any] = {
     "hash_method": HASH_METHOD,
     "hashed_rows": hashed_rows,
+    "order_columns": ORDER_COLUMNS,
+    "replay_listing": replay_listing,
     "timeline_listing": timeline_listing,
     "timeline_picture": timeline_picture,
 }

@@ -20,7 +20,7 @@ from firstprint.review import nights
 from firstprint.review.coverage import coverage_note
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch, fetch_page
-from firstprint.web.caveats import caveats_of
+from firstprint.web.caveats import Caveats, caveats_of
 from firstprint.web.lists import LISTS, VerdictList, evidence_link
 from firstprint.web.rendering import NotFoundError, link, render
 from firstprint.web.snapshots import Connection, CurrentSnapshot, Snapshot
@@ -41,7 +41,9 @@ def listing(
         for name in dict.fromkeys([*keys, *(column.name for column in shown.columns)])
     )
     where, values = wanted.on_verdicts(shown.view)
-    query = f"SELECT trade_date, {selected}, verdict, gaps FROM {shown.view} WHERE {where}"
+    query = (
+        f"SELECT trade_date, {selected}, verdict, gaps, rule_version, run_id FROM {shown.view} WHERE {where}"
+    )
     order = ", ".join(keys if wanted.day else ["trade_date DESC", *keys])
     found = fetch_page(connection, query, values, order=order, number=page, size=size)
     for row in found.rows:
@@ -91,6 +93,13 @@ def lists_in_use(connection: DuckDBPyConnection) -> list[VerdictList]:
     return [shown for view, shown in LISTS.items() if view == "openings" or view in judged]
 
 
+def _caveats(connection: DuckDBPyConnection, rows: list[Row]) -> Caveats:
+    """Of the rows on a page, when they may be of several days."""
+    query = "SELECT bool_or(simulated) AS simulated FROM runs WHERE list_contains(?::VARCHAR[], run_id)"
+    (runs,) = fetch(connection, query, [list({row["run_id"] for row in rows})])
+    return Caveats.of({row["rule_version"] or "" for row in rows}, simulated=bool(runs["simulated"]))
+
+
 def _when(days: Filter) -> str:
     if days.day:
         return f" on {days.day:%A} {days.day.day} {days.day:%B %Y}"
@@ -125,6 +134,7 @@ def browse(request: Request, snapshot: CurrentSnapshot, connection: Connection, 
         wanted = replace(wanted, day=wanted.first_day, first_day=None, last_day=None)
     asked = wanted.of_days()
     wanted, earlier = within_reach(snapshot, wanted)
+    found = listing(connection, shown, wanted, page=page)
     return render(
         request,
         "verdicts.html",
@@ -135,9 +145,9 @@ def browse(request: Request, snapshot: CurrentSnapshot, connection: Connection, 
         earlier=earlier,
         section="/openings",
         wanted=wanted,
-        listing=listing(connection, shown, wanted, page=page),
+        listing=found,
         tabs={other.path: other.noun for other in snapshot.remember("lists", lists_in_use)},
-        caveats=caveats_of(snapshot, wanted.day) if wanted.day else None,
+        caveats=caveats_of(snapshot, wanted.day) if wanted.day else _caveats(connection, found["page"].rows),
         judged=wanted.day is None or wanted.day in snapshot.remember("trend", nights.daily_verdicts),
         venues={venue: venue for venue in VENUE_NAMES},
         verdicts={verdict: wording.label(verdict) for verdict in VERDICTS},

@@ -17,12 +17,12 @@ _TICKS_BEYOND = 2
 _MARKS = {"expected": "expected_price", "actual": "actual_price", "NBB": "nbbo_bid", "NBO": "nbbo_ask"}
 
 
-def snap_down(price: int, row: Row) -> int:
+def _snap_down(price: int, row: Row) -> int:
     """To the increments of an opening's row."""
     return price - price % _tick(price, row)
 
 
-def snap_up(price: int, row: Row) -> int:
+def _snap_up(price: int, row: Row) -> int:
     return price + -price % _tick(price, row)
 
 
@@ -42,15 +42,15 @@ def rungs(opening: Opening) -> list[Row]:
         return []
     low, final = min(anchors), max(anchors)
     for _ in range(_TICKS_BEYOND):
-        low, final = snap_down(low - 1, row), snap_up(final + 1, row)
+        low, final = _snap_down(low - 1, row), _snap_up(final + 1, row)
     first = max(low, 1)
     changes = [first, *sells.limits, *(price + 1 for price in (*buys.limits, *marked))]
-    starts = sorted(p for p in {*marked, *(snap_up(price, row) for price in changes)} if first <= p <= final)
+    starts = sorted(p for p in {*marked, *(_snap_up(price, row) for price in changes)} if first <= p <= final)
     levels = []
     for price, following in pairwise([*starts, final + 1]):
         buy = buys.at_market + buys.sums[-1] - buys.sums[bisect_left(buys.limits, price)]
         sell = sells.at_market + sells.sums[bisect_right(sells.limits, price)]
-        last = max(price, snap_down(following - 1, row))
+        last = max(price, _snap_down(following - 1, row))
         levels.append({"price": price, "last": last, "buy": buy, "sell": sell, "tradable": min(buy, sell)})
     return levels
 
@@ -59,7 +59,8 @@ class _Side:
     """One side's limits, rising, and the running sums of their sizes."""
 
     def __init__(self, opening: Opening, side: str) -> None:
-        orders = [(order["price"], order["quantity"]) for order in opening.eligible if order["side"] == side]
+        setting = (order for order in opening.eligible if not order["offset_only"])
+        orders = [(order["price"], order["quantity"]) for order in setting if order["side"] == side]
         limited = sorted(order for order in orders if order[0] is not None)
         self.at_market = sum(size for price, size in orders if price is None)
         self.limits = [price for price, _ in limited]
@@ -78,6 +79,8 @@ def ladder_listing(opening: Opening, levels: list[Row]) -> Listing:
     row, shown = opening.row, _nearest(levels, opening.row, _ROWS_SHOWN)
     note = words.sentences(
         "Contracts that would buy or sell at each price, market orders included.",
+        "Imbalance Offset orders set no price, and are left out."
+        * any(o["offset_only"] for o in opening.eligible),
         "Orders may be missing: see the gaps." if opening.book_is_doubtful else "",
         "A range stands for equal rows." if any(level["price"] != level["last"] for level in shown) else "",
         "The class's increments are unknown, so prices go by the cent." if not row["increments"] else "",

@@ -54,7 +54,10 @@ def _with_fills(opening: Opening) -> list[Row]:
     for key in ahead | allocations:
         order, got = terms.get(key, {}), allocations.get(key, {})
         orders.append(
-            {name: order.get(name) for name in ("type", "price", "quantity")}
+            {
+                name: order.get(name)
+                for name in ("type", "price", "quantity", "display_quantity", "offset_only")
+            }
             | {
                 "order_id": key[0],
                 "side": key[1],
@@ -69,12 +72,14 @@ def _with_fills(opening: Opening) -> list[Row]:
 
 
 def _fill_line(order: Row, paid: list[int]) -> Line:
+    size, shown = order["quantity"], order["display_quantity"]
     cells = (
         order["order_id"],
         order["participant"] or wording.DASH,
         order["side"],
-        words.limit(order),
-        *(wording.count(order[name]) for name in ("quantity", "expected_quantity", "actual_quantity")),
+        "offset " * bool(order["offset_only"]) + words.limit(order),
+        wording.count(size) + (f" (shows {shown:,})" if shown is not None and shown < size else ""),
+        *(wording.count(order[name]) for name in ("expected_quantity", "actual_quantity")),
         words.prices(min(paid), max(paid)) if paid else wording.DASH,
         words.money(order["gain_dollars"] or None, signed=True),
     )

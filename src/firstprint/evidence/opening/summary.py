@@ -4,9 +4,16 @@ from collections.abc import Iterator
 
 from firstprint.evidence import words
 from firstprint.evidence.document import Evidence, Fact, Row, Tone
+from firstprint.evidence.opening.nbbos import clock_fact
 from firstprint.evidence.opening.record import Opening
 from firstprint.market import wording
-from firstprint.market.clock import format_time
+from firstprint.market.clock import NEVER, format_time
+
+_WIDTH_LABELS = {
+    "an NBBO": "NBBO width",
+    "market-maker quotes": "Own quotes' width",
+    "a best quote": "Best quote's width",
+}
 
 
 def headline(opening: Opening, shared: Evidence) -> str:
@@ -19,11 +26,20 @@ def headline(opening: Opening, shared: Evidence) -> str:
             return f"Whether the series opened as it should cannot be checked: {reason}"
         return f"{_what_happened(opening)}, but this cannot be fully checked: {reason}"
     if row["opened_at"] is None:
-        if any(status["status"] == "halt" for status in opening.stored["status"]):
-            return "The series never opened, and did not have to: it was halted."
+        never = f"The series never {'re-opened' if row['sequence'] else 'opened'}"
+        if opening.was_halted and not row["lifted_at"]:
+            unlifted = ", and nothing shows that the halt was lifted" * bool(opening.venue.measured)
+            return f"{never}, and did not have to: it was halted{unlifted}."
+        if row["ready_at"]:
+            return f"{never}, though it was ready to. That raised nothing: see what was checked."
         reason = "" if row["trigger_at"] else ": its underlying gave no trigger"
-        return f"The series never opened, and was never ready to{reason}."
-    ending = "as the rule requires" if row["actual_price"] is not None else "and none was due"
+        return f"{never}, and was never ready to{reason}."
+    required = "as the clauses that we apply require" if opening.text.caveat else "as the rule requires"
+    traded = row["actual_price"] is not None
+    ending = required if traded else "and none was due"
+    # A check that is switched off lets a different auction pass.
+    if (row["expected_price"], row["expected_volume"]) != (row["actual_price"], row["actual_volume"] or 0):
+        ending = "and no check that was made found a fault" if opening.settings.checks_off else ending
     return f"{_what_happened(opening)}, {ending}."
 
 
@@ -48,22 +64,34 @@ def key_facts(opening: Opening) -> Iterator[Fact]:
     opened, ready, trigger = row["opened_at"], row["ready_at"], row["trigger_at"]
     if opened is None:
         absent = "Not known" if opening.gaps else "Never"
-        yield Fact("Opened", "Not known" if _blind_to_fills(opening) else "Never")
+        yield Fact(
+            "Re-opened" if row["sequence"] else "Opened", "Not known" if _blind_to_fills(opening) else "Never"
+        )
+        yield from _halt(opening)
         yield Fact("Underlying's trigger", format_time(trigger) if trigger else absent)
         yield Fact("Ready", format_time(ready) if ready else absent)
         return
     yield Fact("Opened (T)", format_time(opened), _timing(opened, trigger))
+    yield from _halt(opening)
     if row["nbbo_at"] is None:
         yield Fact("NBBO at T", "None", "the archive has no quote by then", "warn")
     else:
-        age = (
-            f"stamped {words.elapsed(opened - row['nbbo_at'])} before T"
-            if opened > row["nbbo_at"]
-            else "stamped at T"
-        )
+        age = f"stamped {words.from_t(opening.on_venue_clock(row['nbbo_at']) - opened)}"
         yield Fact("NBBO at T", words.quoted(row["nbbo_bid"], row["nbbo_ask"]), age)
+    yield from clock_fact(opening)
     yield _width(row)
     yield from _outcome(opening)
+
+
+def _halt(opening: Opening) -> Iterator[Fact]:
+    row = opening.row
+    if row["halted_at"] and opening.venue.measured:
+        lifted = (
+            f"lifted by {format_time(row['lifted_at'])}"
+            if row["lifted_at"]
+            else "no sign of when it was lifted"
+        )
+        yield Fact("Halted", format_time(row["halted_at"]), lifted)
 
 
 def _timing(opened: int, trigger: int | None) -> str:
@@ -73,13 +101,14 @@ def _timing(opened: int, trigger: int | None) -> str:
 
 
 def _width(row: Row) -> Fact:
-    label = "NBBO width" if row["width_on_nbbo"] else "Own quotes' width"
+    label = _WIDTH_LABELS[row["width_on"]]
     if row["width_ask"] is None or row["width_ask"] < row["width_bid"]:
         return Fact(label, wording.DASH if row["width_ask"] is None else "Crossed")
     tone: Tone = "" if row["within_legal"] else "warn"
     limit = f"legal width {words.price(row['legal_width'])}" + (", by relief" if row["relief"] else "")
     if not row["within_legal"] and row["actual_price"] is None and row["open_width"] is not None:
-        limit += f"; {words.price(row['widest_open'])} with no auction"
+        widest = "any" if row["widest_open"] == NEVER else words.price(row["widest_open"])
+        limit += f"; {widest} with no auction"
         tone = "warn" if row["open_width"] > row["widest_open"] else ""
     return Fact(label, words.price(row["width_ask"] - row["width_bid"]), limit, tone)
 

@@ -6,37 +6,46 @@ import polars as pl
 
 from firstprint.evidence.document import Row
 from firstprint.evidence.groups import Groups
+from firstprint.evidence.opening.record import VenueDay
 from firstprint.evidence.stored import StoredRun
 from firstprint.market.clock import NEVER
 from firstprint.market.feeds import Feed
-from firstprint.settings.judging import JudgingSettings
 
 _FIRST_QUOTES, _LAST_TICKS = 4, 2
-_ts, _opened_at = pl.col("ts"), pl.col("opened_at")
+_ts, _at, _opened_at = pl.col("ts"), pl.col("at"), pl.col("opened_at")
 
 
 def telling_quotes(
-    openings: pl.DataFrame, quotes: pl.DataFrame, settings: JudgingSettings, *, from_the_first: bool
+    openings: pl.DataFrame, quotes: pl.DataFrame, leftovers: pl.DataFrame, venue: VenueDay
 ) -> pl.DataFrame:
-    """By `opening`: those in force within nbbo_lag of T, at the trigger and when ready, and the first few."""
+    """By `opening`: those in force around T and at each milestone, and the first of the day and of a halt."""
 
     def in_force(start: pl.Expr, end: pl.Expr) -> pl.Expr:
-        return (_ts <= end) & (pl.col("until") > start)
+        return (_at <= end) & (pl.col("until") > start)
 
-    lag, first_opening = settings.nbbo_lag, pl.col("sequence") == 0
+    lag, lead = venue.settings.nbbo_lag, venue.clock.lead
+    # Release 1.0.0 kept no quote for a re-opening's milestones.
+    has_milestones = (pl.col("sequence") == 0) | (venue.measured is not None)
+    milestones, halted_at = ("trigger_at", "ready_at", "lifted_at", "halted_at"), pl.col("halted_at")
+    last = pl.max_horizontal(_opened_at + max(lag, lead), pl.col("leftovers_end") + lead)
+    in_halt = _at.is_between(halted_at, _opened_at.fill_null(NEVER))
     wanted = pl.any_horizontal(
-        *(first_opening & in_force(pl.col(name), pl.col(name)) for name in ("trigger_at", "ready_at")),
-        in_force((_opened_at - lag).fill_null(NEVER - 1), (_opened_at + lag).fill_null(NEVER)),
-        (pl.col("nbbo_at").is_null() | from_the_first) & (pl.col("number") < _FIRST_QUOTES),
+        *(has_milestones & in_force(pl.col(name), pl.col(name)) for name in milestones),
+        has_milestones & in_halt & (in_halt.cum_sum().over("opening") <= _FIRST_QUOTES),
+        in_force((_opened_at - lag).fill_null(NEVER - 1), last.fill_null(NEVER)),
+        _at.is_between(_opened_at - lag, last),  # also those that another of their stamp replaced
+        (pl.col("nbbo_at").is_null() | venue.text.quotes_stand_in) & (pl.col("number") < _FIRST_QUOTES),
     )
-    instants = ("sequence", "opened_at", "trigger_at", "ready_at", "nbbo_at")
+    ends = leftovers.group_by("symbol", "sequence").agg(leftovers_end=_ts.max())
+    instants = openings.select("opening", "symbol", "sequence", "opened_at", "nbbo_at", *milestones)
     return (
         quotes.lazy()
         .sort("symbol", "ts", maintain_order=True)
+        .with_columns(at=_ts - venue.clock.offset)
         .with_columns(
-            until=_ts.shift(-1).over("symbol").fill_null(NEVER), number=pl.int_range(pl.len()).over("symbol")
+            until=_at.shift(-1).over("symbol").fill_null(NEVER), number=pl.int_range(pl.len()).over("symbol")
         )
-        .join(openings.lazy().select("opening", "symbol", *instants), on="symbol", maintain_order="left")
+        .join(instants.join(ends, ["symbol", "sequence"], "left").lazy(), on="symbol", maintain_order="left")
         .filter(wanted)
         .select("opening", *quotes.columns)
         .collect()
