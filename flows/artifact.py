@@ -42,7 +42,7 @@ def _day(summary: Summary) -> list[str]:
         (f"top cases of {summary.cases:,}", "severity", "exceptions", "price harm $", "premium affected $"),
         cases,
     )
-    lines += [f"{summary.dollars}\n"] if summary.dollars else []
+    lines += [f"{line}\n" for line in (summary.dollars, summary.offsets) if line]
     if summary.explained_cases:
         lines.append(f"Cases that are wholly explained, and need no action: {summary.explained_cases:,}.\n")
     return lines + _table(("gap", "count"), list(summary.gaps.items()))

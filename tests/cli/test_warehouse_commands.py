@@ -64,7 +64,7 @@ def test_a_table_lines_up_and_cannot_drive_the_terminal(warehouse):
 
 
 def test_saved_queries_are_listed_and_run_by_name(warehouse):
-    assert "latest_night        How did the latest night go" in firstprint(warehouse, "sql")
+    assert "latest_night How did the latest night go" in " ".join(firstprint(warehouse, "sql").split())
     assert "2016-08-16,ARCO,1,1,0" in firstprint(warehouse, "sql", "--format", "csv", "latest_night")
     with pytest.raises(UsageError, match="Did you mean latest_night"):
         firstprint(warehouse, "sql", "last_night")

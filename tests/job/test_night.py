@@ -1,5 +1,6 @@
 import html
 import shutil
+from datetime import date
 from unittest.mock import Mock, create_autospec
 
 import polars as pl
@@ -190,6 +191,17 @@ def test_a_rerun_without_orders_says_who_withdrew_what_and_keeps_it_in_the_queue
             assert said in text
         assert "the feed orders (an earlier run of this day had it)" in text
         assert "beyond any real latency: book_lag=300ms" in text
+
+
+def test_a_run_names_its_clock_offsets_a_jump_in_them_and_the_checks_that_are_off(archive, tmp_path):
+    for day, offset in (("2016-08-16", "1ms"), ("2016-08-17", "-4500us")):
+        simulate(archive, date.fromisoformat(day), series=20)
+        flags = ["--archive", archive, "--warehouse", tmp_path / "new", "--date", day]
+        flags += ["--set", f"clock_offset={offset}", "--set", "checks_off=LATE_OPEN"]
+        shown = CliRunner().invoke(app, ["run", "--direct", *map(str, flags)]).stdout
+    assert "Offset of OPRA's clock: AMXO -4.5 ms (set), ARCO -4.5 ms (set)." in shown
+    assert "AMXO is at -4.5 ms against +1 ms on recent days" in " ".join(shown.split())
+    assert any(line.startswith("Note: ") and "LATE_OPEN" in line for line in shown.splitlines())
 
 
 def test_a_day_that_lacks_what_it_must_hold_is_not_published(archive, tmp_path):

@@ -108,8 +108,8 @@ def test_the_shipped_proxy_signs_people_in_and_passes_on_their_true_names(tmp_pa
         assert client.get("/cases", auth=("reviewer1", "wrong")).status_code == 401
         assert HIGH in client.get("/cases", auth=("visitor", "two")).text
         client.auth = ("reviewer1", "one")
-        form = {"form_token": form_token(client), "action": "comment", "reason": "Seen.", "case": HIGH}
-        assert client.post("/review", data=form, auth=("visitor", "two")).status_code == 403
-        recorded = client.post("/review", data=form)
+        form = {"form_token": form_token(client), "action": "comment", "reason": "Seen.", "case": f":{HIGH}"}
+        assert client.post("/reviews", data=form, auth=("visitor", "two")).status_code == 403
+        recorded = client.post("/reviews", data=form)
         assert (recorded.status_code, recorded.headers["location"][0]) == (303, "/")
     assert query(store, "SELECT reviewer FROM reviews") == [("reviewer1",)]

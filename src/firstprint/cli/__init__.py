@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from firstprint.cli.book import book
 from firstprint.cli.dashboard import dashboard
 from firstprint.cli.demo import demo
 from firstprint.cli.diff import diff
@@ -46,6 +47,7 @@ app.command()(dashboard)
 app.add_typer(review, name="review")
 app.add_typer(incident, name="incident")
 app.command()(explain)
+app.command()(book)
 app.command()(export)
 app.command()(report)
 app.command()(sql)

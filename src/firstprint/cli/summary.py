@@ -109,6 +109,8 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
     if summary.gaps:
         gaps = ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items())
         results.print(Text.assemble(("Gaps: ", "bold yellow"), gaps))
+    if summary.offsets:
+        results.print(summary.offsets)
     _show_next_steps(outcome.day, summary, warehouse)
 
 

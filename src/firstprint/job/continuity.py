@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import polars as pl
+
+from firstprint.checks.opening.tables import CLOCKS
 from firstprint.job.holdings import Holdings, stored_holdings
 from firstprint.market.clock import format_duration, parse_duration
 from firstprint.market.records import FINDINGS
@@ -24,6 +27,7 @@ _MOST_PLAUSIBLE = {
     "open_grace": "5min",
 }
 _LARGEST_READY_LOT = 10_000
+_CLOCK_DAYS, _LARGEST_JUMP = 10, parse_duration("2ms")
 
 
 def check_continuity(staged: StagedRun, settings: Settings) -> None:
@@ -38,6 +42,10 @@ def check_continuity(staged: StagedRun, settings: Settings) -> None:
     if same_day or recent:
         earlier = ([stored_holdings(warehouse, run) for run in runs] for runs in (same_day, recent))
         found["day.nothing_has_vanished"] = list(held.vanished(*earlier))
+    clocks = [warehouse.past_rows(run, CLOCKS) for run in recent[-_CLOCK_DAYS:]]
+    if any(day.height for day in clocks):
+        today = staged.folder.scan(CLOCKS).collect()
+        found["day.clock_offsets_are_usual"] = list(_jumps(today, pl.concat(clocks)))
     findings = check_counts({name: _named_in_full(cases) for name, cases in found.items()}, settings)
     staged.folder.write(FINDINGS, "0-continuity", findings)
     enforce(findings)
@@ -46,6 +54,19 @@ def check_continuity(staged: StagedRun, settings: Settings) -> None:
 def _named_in_full(cases: list[str]) -> Tally:
     """There are few, and each matters, so none is left to "and 2 more"."""
     return Tally(1, (", ".join(cases),)) if cases else Tally()
+
+
+def _jumps(today: pl.DataFrame, recent: pl.DataFrame) -> Iterator[str]:
+    known = pl.col("source") != "too_few"
+    usual = recent.filter(known).group_by("venue").agg(usual=pl.median("offset_ms").cast(pl.Int64))
+    compared = today.filter(known).join(usual, "venue").sort("venue")
+    for venue, offset, median in compared.select("venue", "offset_ms", "usual").rows():
+        if abs(offset - median) > _LARGEST_JUMP:
+            yield f"{venue} is at {milliseconds(offset)} against {milliseconds(median)} on recent days"
+
+
+def milliseconds(offset: int) -> str:
+    return f"{offset / 10**6:+,.3f}".rstrip("0").rstrip(".") + " ms" if offset else "0 ms"
 
 
 def _implausible(settings: Settings) -> Iterator[str]:

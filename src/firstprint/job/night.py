@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from firstprint.checks.engine import check_settings
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, UsageError, WarehouseError, explained
 from firstprint.job import steps
 from firstprint.job.continuity import check_continuity
@@ -73,6 +74,7 @@ def staged_day(
     day: date, settings: Settings, reason: str | None = None
 ) -> Iterator[tuple[StagedRun, Workspace]]:
     """A run that nobody sees, and that leaves no trace unless it is published or recorded."""
+    check_settings(settings)
     check_names(settings.must_hold)
     rulebook = load_rulebook(settings.rulebook)
     with (

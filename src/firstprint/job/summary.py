@@ -8,10 +8,12 @@ from typing import Any
 
 import polars as pl
 
+from firstprint.checks.opening.tables import CLOCKS
 from firstprint.checks.phrases import as_decimal
 from firstprint.checks.registry import RULES
 from firstprint.checks.tables import EXCEPTIONS, SEVERITIES, VERDICTS
 from firstprint.job.cautions import SUITE
+from firstprint.job.continuity import milliseconds
 from firstprint.job.night import Outcome
 from firstprint.market.records import FINDINGS
 from firstprint.market.wording import counted
@@ -116,6 +118,7 @@ class Summary:
     gaps: dict[str, int]
     warnings: list[tuple[str, str]]  # the expectation and its message
     notes: list[str]
+    clocks: list[dict[str, Any]]  # venue, offset_ns and source
     replacement: Replacement | None
 
     @property
@@ -132,6 +135,12 @@ class Summary:
             changed = f" Changed: {'; '.join(did.changes[:2])}{more}." * bool(did.changes)
             lines.append(f"Run {did.replaced_run_id} was replaced: {did.tally}.{changed}")
         return lines
+
+    @property
+    def offsets(self) -> str | None:
+        said = {"measured": "{}", "set": "{} (set)", "too_few": "not measured (too few openings)"}
+        each = (f"{c['venue']} {said[c['source']].format(milliseconds(c['offset_ns']))}" for c in self.clocks)
+        return f"Offset of OPRA's clock: {', '.join(each)}." if self.clocks else None
 
     @property
     def dollars(self) -> str | None:
@@ -186,6 +195,7 @@ def _summarize(folder: RunFolder, new_run: RunRecord | None) -> Summary:
         ),
         warnings=failed.select("expectation", "message").rows(),
         notes=findings.filter(pl.col("severity") == "note")["message"].to_list(),
+        clocks=folder.scan(CLOCKS).select("venue", "source", offset_ns="offset_ms").collect().to_dicts(),
         replacement=_replacement(folder, new_run) if new_run else None,
     )
 

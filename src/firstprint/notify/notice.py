@@ -173,6 +173,8 @@ def _day_in_full(outcome: Outcome, summary: Summary, settings: Settings) -> list
     lines += [f"Note: {note}" for note in summary.notes]
     if summary.gaps:
         lines.append("Gaps: " + ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items()))
+    if summary.offsets:
+        lines.append(summary.offsets)
     if summary.explained_cases:
         lines.append(f"Cases that are wholly explained, and need no action: {summary.explained_cases:,}.")
     if summary.dollars:

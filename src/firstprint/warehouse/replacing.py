@@ -80,7 +80,7 @@ def _unchecked(lost: pl.DataFrame, old: RunFolder | None, new: RunFolder, off: S
         if folder:
             rows = rows.join(_gaps(folder, name), _SUBJECT, "left", nulls_equal=True)
     new_gap = pl.col("gaps_after").list.set_difference(gaps_before).list.len() > 0
-    turned_off = pl.col("code").is_in([code.upper() for code in off])
+    turned_off = pl.col("code").is_in(list(off))
     return rows.select("case_id", unchecked=new_gap.fill_null(True) | turned_off).collect()
 
 
