@@ -13,10 +13,11 @@ from firstprint.auction.allocation import allocation, in_priority
 from firstprint.auction.book import order_states, resting_at
 from firstprint.checks.opening.books import marketable, with_book_facts
 from firstprint.checks.opening.expectation import Auctions
+from firstprint.checks.opening.texts import text_in_force
 from firstprint.market.feeds import INCREMENTS, ORDERS, SIDES
 from firstprint.market.prices import CENT, DOLLAR
 from firstprint.rulebook.loader import load_rulebook
-from firstprint.settings.judging import Readings
+from firstprint.settings.judging import JudgingSettings, Readings
 from tests.oracle import book as scalar
 from tests.oracle import price as scalar_price
 
@@ -55,7 +56,7 @@ def priced(markets, day, readings):
         for o in market["orders"]
     ]
     types = {"opening": pl.UInt32, **{name: ORDERS.schema[name] for name in ("side", "type", "price")}}
-    book = pl.DataFrame(rows, schema_overrides=types).with_columns(ranked_at=0)
+    book = pl.DataFrame(rows, schema_overrides=types).with_columns(ranked_at=0, offset_only=False)
     openings = pl.DataFrame(
         [(*market["nbbo"], market["increments"]) for market in markets],
         ["nbbo_bid", "nbbo_ask", "increments"],
@@ -65,10 +66,11 @@ def priced(markets, day, readings):
         recomputed=True,
         relief=pl.lit(DOLLAR, pl.Int64),
         twice_first_midpoint=pl.col("nbbo_bid") + pl.col("nbbo_ask"),
+        **dict.fromkeys(("first_valid_at", "nbbo_at", "opened_at"), 0),
         actual_price=pl.lit(None, pl.Int64),
     )
-    text = load_rulebook().in_force("opening", "ARCO", day)
-    expected = Auctions(marketable(book), text).expect(openings, readings)
+    text = text_in_force(load_rulebook(), "ARCO", day, JudgingSettings())
+    expected = Auctions(marketable(book, len(markets)), text).expect(openings, readings)
     return expected.select("expected_price", "expected_volume", "decided_by").rows()
 
 
@@ -111,7 +113,7 @@ def test_so_is_the_price_under_the_earlier_text(reach, seed):
 def random_event(dice, series):
     event = dice.choice(["new", "new", "replace", "replace", "fill", "cancel"])
     kind = dice.choice(["limit", "quote", "market"] + ([] if event == "new" else [None] * 6))
-    return dict.fromkeys(("tif", "contingency", "capacity", "participant")) | {
+    return dict.fromkeys(("tif", "contingency", "capacity", "participant", "display_quantity")) | {
         "series": series,
         "ts": dice.randrange(6),
         "order_id": dice.choice("ab"),

@@ -28,7 +28,8 @@ def suites_for(path):
     """The tests that can reach the module, the quickest to fail first."""
     rule = (
         "opening"
-        if path.stem in ("allocation", "earlier_price", "grid", "price", "volume")
+        if path.stem in ("allocation", "earlier_price", "grid", "pillar_price", "price", "volume")
+        or path.parent.name == "texts"
         else path.parent.name
     )
     files = [

@@ -13,10 +13,17 @@ class Order:
     contingency: str | None
     entered: int
     turn: int
+    shown: int | None = None
+    capacity: str | None = None
 
     @property
     def side(self):
         return self.key[1]
+
+    def parts(self):
+        """Whether each is hidden, and its size."""
+        shown = self.quantity if self.shown is None else min(self.shown, self.quantity)
+        return [(False, shown), (True, self.quantity - shown)]
 
     def accepts(self, price):
         return self.price is None or (price <= self.price if self.side == "buy" else price >= self.price)
@@ -33,9 +40,8 @@ def replay(events, before):
         if row["event"] == "new":
             price = None if row["type"] == "market" else row["price"]
             tif = row["tif"] or "day"
-            book[key] = Order(
-                key, row["type"], price, row["quantity"], tif, row["contingency"], row["ts"], turn
-            )
+            terms = row["quantity"], tif, row["contingency"], row["ts"], turn, row.get("display_quantity")
+            book[key] = Order(key, row["type"], price, *terms)
         elif row["event"] == "cancel":
             for side in [row["side"]] if row["side"] else ["buy", "sell"]:
                 book.pop((row["order_id"], side), None)
@@ -43,6 +49,7 @@ def replay(events, before):
             order.type = row["type"] or order.type
             order.tif = row["tif"] or order.tif
             order.contingency = row["contingency"] or order.contingency
+            order.shown = row.get("display_quantity") or order.shown
             price = None if order.type == "market" else row["price"]
             if price != order.price or row["quantity"] > order.quantity:
                 order.turn = turn
@@ -103,13 +110,32 @@ def allocate(book, volume):
     due = {}
     for side, sign in (("buy", -1), ("sell", 1)):
         left = volume
-        ranks = {
-            o.key: (o.price is not None, sign * (o.price or 0), o.type == "quote", o.turn, o.quantity)
+        ranks = [
+            (o.price is not None, sign * (o.price or 0), o.type == "quote", hidden, o.turn, size, o.key)
             for o in book
             if o.side == side
-        }
-        for key in sorted(ranks, key=ranks.get):
-            if left:
-                due[key] = min(left, ranks[key][-1])
-                left -= due[key]
+            for hidden, size in o.parts()
+        ]
+        for *_, size, key in sorted(ranks):
+            if taken := min(left, size):
+                due[key] = due.get(key, 0) + taken
+                left -= taken
     return due
+
+
+def cuts(events, t, lag):
+    """Each other run of events that an engine which opened at `t` may have applied."""
+    usable, tifs = [], {}
+    for row in events:
+        if row["ts"] > t or (row["ts"] == t and row["event"].endswith("fill")):
+            break
+        if row["event"] == "new" or (row["event"] == "replace" and row["tif"]):
+            tifs[row["order_id"]] = row["tif"]
+        caused = row["reason"] in ("expired", "protection", "system") or (
+            row["reason"] is None and tifs.get(row["order_id"]) == "opg"
+        )
+        if row["event"] != "bust" and not (row["ts"] == t and row["event"] == "cancel" and caused):
+            usable.append(row)
+    first = sum(row["ts"] < t - lag for row in usable)
+    at_t = sum(row["ts"] < t for row in usable)
+    return [usable[:end] for end in range(first, len(usable) + 1) if lag and end != at_t]

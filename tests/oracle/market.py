@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tests.oracle.book import allocate, own_quotes
+from tests.oracle.book import allocate, could_trade, own_quotes
 from tests.oracle.price import DOLLAR, Auction, amended_auction, earlier_auction, legal_width
 from tests.oracle.timeline import is_valid
 
@@ -29,6 +29,16 @@ class Scene:
         if self.recompute and auction is not None:
             codes |= self._against(auction)
         return codes, auction or Auction()
+
+    def opens_crossed_wide(self, nbbo, seen, settings):
+        """Whether only the market's width kept a crossed book from its auction."""
+        if self.fills or not self.recompute or not could_trade(self.book):
+            return False
+        own = own_quotes(self.book)
+        has_midpoint = is_valid(nbbo) if self.amended else next(filter(is_valid, seen), own)
+        return has_midpoint and not self.is_legal(
+            nbbo if is_valid(nbbo) and settings.width_basis == "nbbo" else own
+        )
 
     def _amended(self, nbbo, _, settings):
         if not is_valid(nbbo):

@@ -36,7 +36,7 @@ class RandomDay:
     def _add_class(self, root):
         increments = self.pick(*STEPS)
         if self.chance(0.95):
-            primary = "XNYS" if self.chance(0.95) else None
+            primary = self.pick(*["XNYS"] * 17, "index", "index", None)
             relief = self.pick(None, None, None, None, 15 * CENT, 6 * DOLLAR)
             row = {"underlying": f"U{root}", "primary_market": primary, "legal_width": relief}
             self.rows["classes"].append({"root": root, "increments": increments, **row})
@@ -74,12 +74,15 @@ class RandomDay:
         step = self.pick(1, 5, 5) * CENT
         prices = [base + step * n for n in range(7)] + [base + self.pick(3, 40, 50, 80, 100) * CENT]
         quotes = self._quotes(symbol, times, prices)
-        self.rows["opra_quotes"] += quotes
+        offset = 0 if settings.clock_offset == "auto" else settings.clock_offset
+        self.rows["opra_quotes"] += [quote | {"ts": quote["ts"] + offset} for quote in quotes]
         quotes = in_force(sorted(quotes, key=lambda row: row["ts"]))
         for venue in self.pick(VENUES[:1], VENUES[1:], VENUES):
-            self.rows["listings"].append({"venue": venue, "symbol": symbol})
+            listed_at = self.near(first - settings.open_grace, 0) if self.chance(0.05) else None
+            self.rows["listings"].append({"venue": venue, "symbol": symbol, "listed_at": listed_at})
             log = RandomLog(self, [price for price in prices if price], quotes, increments)
             log.run(times)
+            log.rows["opra_trades"] = [row | {"ts": row["ts"] + offset} for row in log.rows["opra_trades"]]
             for feed, rows in log.rows.items():
                 if self.chance(0.96):
                     self.rows[feed] += [{"venue": venue, "symbol": symbol, **row} for row in rows]
@@ -91,7 +94,9 @@ class RandomDay:
     def _quotes(self, symbol, times, prices):
         quotes = []
         for number in range(self.pick(0, *[1, 2, 3, 4, 5] * 5)):
-            ts = self.near(self.pick(*times), self.pick(self.settings.nbbo_lag, SECOND))
+            ts = self.near(
+                self.pick(*times), self.pick(self.settings.nbbo_lag, SECOND, self.settings.nbbo_lead or 0)
+            )
             if number == 0 and self.chance(0.8):
                 ts = self.bell - MINUTE
             bid, ask = sorted(self.dice.choices(prices, k=2))
@@ -100,6 +105,13 @@ class RandomDay:
                     (ask, bid), (bid, None), (None, ask), (bid, bid + self.pick(500, 501) * CENT)
                 )
             quotes.append({"ts": ts, "symbol": symbol, "bid": bid, "ask": ask})
+        for t in times[1:]:
+            if self.chance(0.5):
+                back = self.near(t - self.pick(0, self.settings.open_grace), 0)
+                quotes.append(
+                    {"ts": t - self.pick(50, 58, 70) * SECOND, "symbol": symbol, "bid": None, "ask": None}
+                )
+                quotes.append({"ts": back, "symbol": symbol, "bid": prices[1], "ask": prices[3]})
         return quotes
 
 
@@ -116,20 +128,47 @@ class RandomLog:
         previous = -DAY
         if self.chance(0.05):
             self._status(self.day.bell - MINUTE, "halt")
+            self._maybe_resume(times[0])
         for sequence, t in enumerate(times):
             halt = t - self.pick(5 * MINUTE - SECOND, MINUTE)
             if sequence:
                 self._status(halt, "halt")
+                self._maybe_resume(t)
                 self._trade(self.day.near(halt, self.settings.clock_skew), 0.15)
             for _ in range(self.pick(0, 2, 3, 4, 6, 8)):
                 self._enter(self.pick(t - DAY, t - 3 * SECOND, t - 3 * SECOND, t - 2 * SECOND, t - 1, t), t)
-            if t == times[-1] and self.chance(0.08):
+            if t == times[-1] and self.chance(0.3 if sequence else 0.08):
                 return
             if self.chance(0.95):
                 self._status(t + self.pick(0, 0, 0, 1), "open")
             self._auction(t, previous, "reopening" if sequence else "opening")
             self._trade(self.day.near(t, self.pick(self.settings.clock_skew, self.settings.print_lag)), 0.3)
+            self._leftovers(t)
             previous = t
+
+    def _maybe_resume(self, t):
+        if self.chance(0.3):
+            self._status(self.day.near(t - self.settings.open_grace, 0), "resume")
+            if self.chance(0.2):
+                self._status(t - 2 * SECOND, "halt")
+
+    def _leftovers(self, t):
+        """A cancel, a trade between two orders and a print with no fill, each at the edge of its window."""
+        ts = self.pick(t, t + 1, self.day.near(t + self.settings.leftover_grace, 0))
+        if self.entries and self.chance(0.2):
+            _, order_id, side = self.pick(*self.entries)
+            self._event(
+                ts, "cancel", order_id, self.pick(side, None), reason=self.pick("system", "system", "member")
+            )
+        if self.entries and self.chance(0.2):
+            price = self.pick(*self.prices)
+            for _, order_id, side in sorted({self.pick(*self.entries) for _ in range(3)}):
+                self._event(ts, "fill", order_id, side, price=price, quantity=1)
+        if self.chance(0.1):
+            ts = self.pick(t - 10 * SECOND, self.day.near(t + self.settings.print_lag, 0))
+            self._print(
+                ts, self.pick(*self.prices), 1, self.pick("regular", "regular", "complex", "reopening")
+            )
 
     def _status(self, ts, status):
         self.rows["status"] += [
@@ -137,7 +176,7 @@ class RandomLog:
         ]
 
     def _event(self, ts, event, order_id, side, **values):
-        blank = dict.fromkeys(("type", "price", "quantity", "tif", "contingency"))
+        blank = dict.fromkeys(("type", "price", "quantity", "tif", "contingency", "reason"))
         self.rows["orders"].append(
             {"ts": ts, "event": event, "order_id": order_id, "side": side} | blank | values
         )
@@ -150,12 +189,13 @@ class RandomLog:
             terms = {
                 "tif": self.pick(None, None, None, "day", "day", "gtc", "opg", "opg", "ioc", "fok"),
                 "contingency": "aon" if self.chance(0.05) else None,
+                "display_quantity": self.pick(1, 3) if kind == "limit" and self.chance(0.2) else None,
             }
             self._event(
                 ts, "new", order_id, side, type=kind, price=price, quantity=self.pick(2, 5, 5, 10), **terms
             )
             self.entries.append((ts, order_id, side))
-        later = max(ts, self.pick(t - 2 * SECOND, t - 1, t))
+        later = max(ts, self.pick(t - 2 * SECOND, t - self.settings.book_lag - self.pick(0, 1), t - 1, t))
         if self.chance(0.2):
             change = self.pick({}, {}, {"tif": "gtc"}, {"contingency": "stop"}, {"type": "limit"})
             if self.chance(0.4) and (price or "type" in change):
@@ -165,10 +205,12 @@ class RandomLog:
                     later, "replace", order_id, side, price=price, quantity=self.pick(2, 5, 10), **change
                 )
         if self.chance(0.1):
-            self._event(max(later, t - 1), "cancel", order_id, self.pick(side, None))
+            reason = self.pick(None, None, "member", "expired")
+            self._event(max(later, t - 1), "cancel", order_id, self.pick(side, None), reason=reason)
 
     def _auction(self, t, previous, condition):
-        book = eligible(replay(sorted(self.rows["orders"], key=lambda row: row["ts"]), t), previous)
+        frozen_at = t + self.pick(0, 0, 0, 0, 1, -self.settings.book_lag)
+        book = eligible(replay(sorted(self.rows["orders"], key=lambda row: row["ts"]), frozen_at), previous)
         seen_at = t - self.pick(0, 0, self.settings.nbbo_lag)
         valid = [nbbo for start, _, nbbo in self.quotes if start <= seen_at and is_valid(nbbo)]
         valid = valid or [(self.prices[0], self.prices[-1])]

@@ -19,6 +19,8 @@ def spans(status, auction_fills):
     found, halted = [Span()], False
     for row in sorted([*status, *auction_fills], key=lambda row: row["ts"]):
         last = found[-1]
+        if row.get("status") == "resume":
+            continue
         if row.get("status") == "halt":
             if last.opened_at is not None and not halted:
                 last.next_halt, halted = row["ts"], True
@@ -30,7 +32,7 @@ def spans(status, auction_fills):
             last.opened_at = row["ts"]
         if "status" not in row:
             found[-1].fills.append(row)
-    return found
+    return [*found, Span(found[-1].opened_at, found[-1].next_halt)] if halted else found
 
 
 def amended_trigger(quotes, trades, start, lot=0):

@@ -6,9 +6,9 @@ from tests.checks.frames import feeds
 from tests.checks.sifted import judge_sifted
 
 
-def judge(rows, day, settings):
-    """Results by (venue, symbol, sequence), and the readings' counts."""
-    tables = judge_sifted(feeds(day, **rows), day, settings)
+def judge(rows, day, settings, rulebook=None):
+    """Results by (venue, symbol, sequence), the readings' counts, and each (venue, habit) that holds."""
+    tables = judge_sifted(feeds(day, **rows), day, settings, rulebook)
     results = {}
     for row in tables["openings"].iter_rows(named=True):
         key = row["venue"], row["symbol"], row["sequence"]
@@ -33,4 +33,7 @@ def judge(rows, day, settings):
             for count in ("differing", "match_current", "match_other")
         }
     )
-    return results, +readings
+    habits = {
+        (row["venue"], name) for row in tables["venue_habits"].to_dicts() for name in row if row[name] is True
+    }
+    return results, +readings, habits

@@ -7,6 +7,8 @@ from datetime import date
 from pathlib import Path
 
 from firstprint.market.clock import SECOND, parse_duration
+from firstprint.market.feeds import CAPACITIES
+from firstprint.rulebook.loader import load_rulebook
 from firstprint.settings.judging import JudgingSettings
 from tests.checks.frames import stamp
 
@@ -27,6 +29,10 @@ ORDINARY = {
     "sampled": False,
     "alone": False,
     "real_clocks": False,
+    "listed": "",
+    "multiplier": "",
+    "clauses": "",
+    "bare_tape": False,
     "sequence": 0,
 }
 # Most cases are about one exact instant, and stop at the auction.
@@ -55,12 +61,26 @@ class Case:
     @property
     def batch(self):
         """Cases with the same label can be judged as one day."""
-        apart = self.name if self.given["alone"] or self.given["sampled"] else ""
+        apart = (
+            self.name
+            if any(self.given[key] for key in ("alone", "sampled", "bare_tape"))
+            else self.given["clauses"]
+        )
         return f"{self.day} {self.given['settings']} {'real' * self.given['real_clocks']} {apart}".strip()
+
+    def rulebook(self, folder):
+        """`clauses` confirms each Pillar clause that it names, and corrects those with a value."""
+        lines = [
+            f"{name} = {{ confirmed = true{f', value = {value}' * bool(value)} }}"
+            for name, _, value in (clause.partition("=") for clause in self.given["clauses"].split())
+        ]
+        tables = ('[pillar.ARCO."2022-07-11"]', '[pillar.AMXO."2023-10-23"]')
+        (folder / "ours.toml").write_text("\n".join(line for table in tables for line in (table, *lines)))
+        return load_rulebook(folder / "ours.toml")
 
     def time(self, text):
         base, offsets = _TIME.fullmatch(text).groups()
-        start = stamp(self.day, self.given["T"] if base == "T" else base)
+        start = self.time(self.given["T"]) if base == "T" else stamp(self.day, base)
         moves = re.findall(r"([+-])(\w+)", offsets)
         return start + sum(parse_duration(size) * (1 if sign == "+" else -1) for sign, size in moves)
 
@@ -74,7 +94,8 @@ class Case:
     def rows(self):
         here = {"venue": self.venue, "symbol": self.symbol}
         orders = list(self._orders())
-        rows = defaultdict(list, listings=[here], orders=[here | row for row in orders])
+        listed = {"listed_at": self.time(self.given["listed"])} if self.given["listed"] else {}
+        rows = defaultdict(list, listings=[here | listed], orders=[here | row for row in orders])
         rows["status"] = [here | {"ts": ts, "status": word} for ts, (word,) in self.items("status", "T")]
         rows["opra_trades"] = [here | row for row in self._prints(orders)]
         for ts, (bid, ask) in self.items("nbbo", "09:29:00", SECOND):
@@ -90,6 +111,11 @@ class Case:
         rows["rejected_rows"] = [here | {"feed": feed} for feed in self.given["unreadable"].split()]
         if self.given["sampled"]:
             rows["input_files"] = [{"feed": "opra_quotes", "name": "opra_quotes.csv", "sampled": True}]
+        if self.given["bare_tape"]:
+            rows["input_files"] = [{"feed": "opra_trades", "name": "opra_trades.csv", "no_conditions": True}]
+        for ts, (multiplier,) in self.items("multiplier", "06:00:00"):
+            where = {"ts": ts, "venue": self.venue, "root": self.root}
+            rows["width_multipliers"].append(where | {"multiplier": multiplier})
         return rows
 
     def _orders(self):
@@ -130,12 +156,15 @@ class Case:
 
 def _terms(event, words):
     if event == "cancel":
-        return {"side": None} if words == ["both"] else {}
+        return {"side": None} if words == ["both"] else dict(zip(["reason"], words, strict=False))
     quantity, price, *marks = words
     terms = {"quantity": quantity, "price": price, "type": "limit" if event == "new" else None}
     if price == "market":
         terms |= {"price": None, "type": "market"}
     for mark in marks:
+        if mark.startswith("shows") or mark in CAPACITIES:
+            terms["capacity" if mark in CAPACITIES else "display_quantity"] = mark.removeprefix("shows")
+            continue
         terms["tif" if mark in _TIFS else "type" if mark in ("quote", "limit") else "contingency"] = mark
     return terms
 

@@ -24,6 +24,10 @@ TOLERANCES = st.fixed_dictionaries(
     {
         "nbbo_lag": st.sampled_from(["50ms", "1s", "0"]),
         "clock_skew": st.sampled_from(["10ms", "1s", "0"]),
+        "clock_offset": st.sampled_from(["0", "3ms", "-2s"]),
+        "nbbo_lead": st.sampled_from(["1ms", "0", "1s"]),
+        "book_lag": st.sampled_from(["2ms", "0", "2s"]),
+        "leftover_grace": st.sampled_from(["1s", "10ms"]),
         "print_lag": st.sampled_from(["2s", "0"]),
         "open_grace": st.sampled_from(["30s", "4s"]),
         "ready_lot": st.sampled_from([100, 0, 300]),
@@ -51,10 +55,10 @@ def test_the_product_agrees_with_the_brute_force_reading(day, readings, seed, to
     dice = Random(f"{seed} {day} {readings}")
     rows = RandomDay(dice, day, judging, classes=45, series_per_class=4).rows
 
-    judged, counts = results.judge(rows, day, judging)
+    judged, counts, habits = results.judge(rows, day, judging)
 
     typed = {feed: typed_rows(day, feed, rows[feed]) for feed in rows}
-    expected, expected_counts = oracle.judge(typed, day, judging)
+    expected, expected_counts = oracle.judge(typed, day, judging, habits)
     assert judged.keys() == expected.keys()
     for key, opening in expected.items():
         assert {field: judged[key][field] for field in opening} == opening, (

@@ -35,6 +35,10 @@ CODES = {
     "LIMIT_VIOLATION": ("(c)", "high"),
     "OPENING_ONLY_TRADED_LATE": ("(b)(C)", "medium"),
     "TAPE_MISMATCH": ("(b)(A)", "medium"),
+    "UNBACKED_PRINT": ("(b)(A), (d)", "high"),
+    "LEFTOVER_STRANDED": ("(b)(C)", "high"),
+    "LEFTOVER_CANCELLED": ("(b)(C)", "medium"),
+    "LEFTOVER_TRADED_THROUGH": (None, "medium"),
 }
 RULES = {"ARCO": "6.64", "AMXO": "952NY"}
 
@@ -64,6 +68,9 @@ def found(case, judged, key):
                 code + (f" explained {why}" if why else "") + (f" fits {reading}" if reading else "")
                 for code, (why, reading) in opening["exceptions"].items()
             )
+        case "fit":
+            nbbo = (to_dollars(opening[f"fit_nbbo_{side}"]) for side in ("bid", "ask"))
+            return f"cut {opening['fit_cut']} on {' '.join(map(str, nbbo))}"
         case "gaps":
             return sorted(opening["gaps"])
         case "expected" if opening["expected_price"] is None:
@@ -91,22 +98,36 @@ def mismatches(case, judged, keys):
     ]
 
 
+def citation(exception, opening):
+    code, venue = exception["code"], exception["venue"]
+    if code == "LEFTOVER_TRADED_THROUGH":
+        return {"ARCO": "6.94", "AMXO": "991NY"}[venue]
+    if "text not held" in opening["rule_version"]:
+        return {"ARCO": "6.64P-O", "AMXO": "952NYP"}[venue] + " (text not held"
+    reopening = code in ("LATE_OPEN", "NEVER_OPENED") and exception["sequence"]
+    return RULES[venue] + ("(d)" if reopening else CODES[code][0])
+
+
 @pytest.mark.parametrize("batch", BATCHES)
-def test_the_product_gives_each_case_its_outcome(batch):
+def test_the_product_gives_each_case_its_outcome(batch, tmp_path):
     cases = BATCHES[batch]
-    judged, _ = results.judge(day_of(cases), cases[0].day, cases[0].settings)
+    judged, *_ = results.judge(day_of(cases), cases[0].day, cases[0].settings, cases[0].rulebook(tmp_path))
 
     wrong = [line for case in cases for line in mismatches(case, judged, case.outcome)]
     assert not wrong, "\n".join(wrong)
     for opening in judged.values():
         for code, exception in opening["details"].items():
-            paragraph, severity = CODES[code]
+            severity = CODES[code][1]
             assert exception["severity"] == ("low" if exception["explained_by"] else severity)
-            assert exception["citation"].endswith(RULES[exception["venue"]] + paragraph)
+            assert citation(exception, opening) in exception["citation"]
             assert exception["message"].endswith(".")
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@pytest.mark.parametrize(
+    "case",
+    [case for case in CASES if case.settings.rule_text is None and not case.given["bare_tape"]],
+    ids=lambda case: case.name,
+)
 def test_the_brute_force_reading_gives_each_case_its_outcome(case):
     rows = {feed: typed_rows(case.day, feed, rows) for feed, rows in day_of([case]).items()}
     judged, _ = oracle.judge(rows, case.day, case.settings)
