@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, SecretStr, field_serializer, field_validator
 
@@ -20,22 +20,33 @@ def redact(location: str) -> str:
 
 
 _Templates = Annotated[tuple[str, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)]
-_VENUE, _CONDITION = "ARCO|AMXO|other", "regular|opening|reopening|cancel|complex"
-_MARKET, _USE, _SIDES = "[A-Z0-9]{4}|consolidated", "keep|skip", "firm|no_bid|no_ask|no_quote"
+_VENUE, _CONDITION = "ARCO|AMXO|other", "regular|opening|reopening|cancel|complex|skip"
+_MARKET, _USE, _SIDES = (
+    "[A-Z0-9]{4}|consolidated",
+    "keep|skip",
+    "firm|slow|slow_bid|slow_ask|no_bid|no_ask|no_quote|skip",
+)
 # What the codes of each table may mean.
 _CODE_TABLES = {
     "cboe_conditions": _CONDITION,
     "cboe_venues": _VENUE,
     "databento_markets": _MARKET,
+    "databento_venues": _VENUE,
     **FIX_CODE_TABLES,
     "massive_conditions": _CONDITION,
     "massive_corrections": _USE,
     "massive_markets": _MARKET,
+    "massive_quote_conditions": _SIDES,
+    "massive_stock_conditions": _USE,
     "massive_venues": _VENUE,
     "nyse_increments": "|".join(INCREMENTS),
+    "nyse_series_types": _USE,
     "taq_corrections": _USE,
+    "taq_luld_indicators": _SIDES,
     "taq_markets": _MARKET,
     "taq_quote_conditions": _SIDES,
+    "taq_sale_conditions": _USE,
+    "taq_security_statuses": _SIDES,
     "thetadata_conditions": _CONDITION,
     "thetadata_markets": _MARKET,
     "thetadata_quote_conditions": _SIDES,
@@ -72,6 +83,9 @@ class SourceSettings(FixSettings):
     """The file of SSH host keys to trust. A server that is not in it is refused."""
     vendor_codes: dict[str, dict[str, str]] = Field(default_factory=dict)
     """Corrections and additions to vendors' code tables, by table and code. See docs/vendors.md."""
+    quote_files: dict[str, Literal["ticks", "samples"]] = Field(default_factory=dict)
+    """Whether quote files hold every change or only samples, by file name pattern: "xyz_*.csv" = "ticks".
+    It overrules what a file's times suggest. Quotes that a vendor attaches to trades are always samples."""
     thetadata_tickers: dict[str, str] = Field(default_factory=dict)
     """The tickers of ThetaData stock files, which hold none, by file name pattern: "apple*" = "AAPL"."""
 

@@ -1,5 +1,6 @@
 import json
 from datetime import date
+from functools import partial
 
 import databento_dbn as db
 import pytest
@@ -7,7 +8,17 @@ import zstandard
 
 from firstprint.errors import InputError
 from tests.archive.formats.vendor_days import CALL, OPEN, PUT, load, utc
-from tests.archive.formats.vendor_dbn import as_csv, dbn, definitions, ids_of, metadata, raw_symbol, record
+from tests.archive.formats.vendor_dbn import (
+    as_csv,
+    as_json,
+    as_parquet,
+    dbn,
+    definitions,
+    ids_of,
+    metadata,
+    raw_symbol,
+    record,
+)
 
 QUOTES = [
     {"ts": OPEN + 123_456_789, "symbol": CALL, "bid": 1_050_000, "ask": 1_100_000},
@@ -15,7 +26,15 @@ QUOTES = [
 ]
 TRADE = {"ts": OPEN + 7, "symbol": CALL, "venue": "ARCO", "price": 1_070_000, "size": 3}
 IDS = ids_of(QUOTES)
-ENCODINGS = pytest.mark.parametrize("encode", [bytes, as_csv], ids=["dbn", "csv"])
+ENCODERS = {
+    "dbn": bytes,
+    "csv": as_csv,
+    "json": as_json,
+    "raw json": partial(as_json, pretty=False),
+    "parquet": as_parquet,
+    "raw parquet": partial(as_parquet, pretty=False),
+}
+ENCODINGS = pytest.mark.parametrize("encode", ENCODERS.values(), ids=ENCODERS)
 
 
 def quotes_of(loaded):
@@ -33,12 +52,13 @@ def test_each_version_is_read_by_its_own_mappings_or_by_definitions(tmp_path, ve
     "symbol_map",
     [
         as_csv(definitions(IDS), symbols=False),
+        as_json(definitions(IDS), symbols=False),
         ["raw_symbol,instrument_id,date", *(f"{raw_symbol(s)},{n},2016-08-15" for s, n in IDS.items())],
         json.dumps(
             {"result": {s: [{"d0": "2016-08-15", "d1": "2016-08-16", "s": str(n)}] for s, n in IDS.items()}}
         ),
     ],
-    ids=["definitions", "symbology.csv", "symbology.json"],
+    ids=["definitions", "in json", "symbology.csv", "symbology.json"],
 )
 def test_a_csv_without_symbols_takes_them_from_a_map(tmp_path, symbol_map):
     raw = as_csv(dbn("cmbp-1", QUOTES), pretty=False, symbols=False)
@@ -130,4 +150,43 @@ def test_unused_schemas_are_accounted_for_and_futures_are_not_stocks(tmp_path):
     files = {"s": metadata("statistics"), "f": metadata("trades", dataset="GLBX.MDP3") + bytes(future)}
     loaded = load(tmp_path, files)
     assert not loaded.archive.parts
-    assert loaded.unrecognised == ["it is from Databento's GLBX.MDP3, not OPRA or a US stock market"]
+    (why,) = loaded.unrecognised
+    assert why.startswith("it is from Databento's GLBX.MDP3, not OPRA or a US stock market")
+
+
+def test_prints_have_no_conditions_and_an_unknown_publisher_is_named(tmp_path):
+    whole = bytearray(dbn("trades", [TRADE, TRADE]))
+    whole[-46] = 250
+    loaded = load(tmp_path, {"t": bytes(whole)})
+    assert [part.no_conditions for part in loaded.archive.parts] == [True]
+    assert loaded.unknown == {("vendor_codes.databento_venues", "250"): 1}
+    mapped = load(tmp_path, vendor_codes={"databento_venues": {"250": "AMXO"}})
+    assert (mapped.rows("opra_trades", "venue"), mapped.unknown) == ([("ARCO",), ("AMXO",)], {})
+
+
+@pytest.mark.parametrize("encode", [bytes, as_json], ids=["dbn", "json"])
+def test_a_live_capture_of_several_schemas_gives_each_print_once(tmp_path, encode):
+    kind, ts, put = db.SType.RAW_SYMBOL, utc(OPEN), TRADE | {"symbol": PUT}
+    names = [db.SymbolMappingMsg(0, n, ts, kind, s, kind, raw_symbol(s), ts, ts) for s, n in IDS.items()]
+    rows = [
+        ("cbbo-1s", QUOTES[1]),
+        ("cmbp-1", QUOTES[0]),
+        ("cmbp-1", put),
+        ("cmbp-1", TRADE),
+        ("trades", TRADE),
+    ]
+    records = [*names, *(record(schema, row, IDS[row["symbol"]]) for schema, row in rows)]
+    capture = metadata(None) + b"".join(map(bytes, records))
+    loaded = load(tmp_path, {"live": capture if encode is bytes else encode(capture, symbols=False)})
+    assert loaded.rows("opra_trades", "symbol", "line") == [(PUT, 5), (CALL, 7)]
+    assert (quotes_of(loaded), loaded.sampled) == (QUOTES[:1], set())
+    assert loaded.filtered == {"opra_trades": 5, "opra_quotes": 6}
+
+
+@ENCODINGS
+def test_an_odd_lot_times_a_trigger_and_is_not_protected(tmp_path, encode):
+    quote = {"ts": OPEN, "symbol": "QAAA", "market": "XNAS", "bid": 25_000_000, "ask": 25_010_000}
+    rows = [quote | {"bid_size": 100, "ask_size": 99}]
+    loaded = load(tmp_path, {"q": encode(dbn("mbp-1", rows, dataset="XNAS.ITCH"))})
+    assert loaded.rows("underlying_quotes", "bid", "ask") == [(25_000_000, 25_010_000)]
+    assert loaded.rows("equity_quotes", "bid", "ask") == [(25_000_000, None)]

@@ -1,13 +1,13 @@
-"""ThetaData, Massive, Cboe, Daily TAQ and NYSE's mapping file."""
+"""Code tables; and Massive, Cboe, Daily TAQ and NYSE's mapping file."""
 
 import pytest
 
 from firstprint.errors import InputError, UsageError
+from firstprint.market.clock import DAY
 from firstprint.settings import load_settings
 from tests.archive.formats import vendor_text as text
 from tests.archive.formats.vendor_days import CALL, OPEN, PUT, load, utc
 
-SERIES = "QAAA,2016-09-16,25.000,CALL"
 TRADE = {"ts": OPEN, "symbol": CALL, "venue": "ARCO", "price": 1_070_000, "size": 3, "condition": "regular"}
 STOCK = {"ts": OPEN + 5, "symbol": "QAAA B", "market": "XNYS", "price": 25_000_000, "size": 500_000}
 CLASS = {"root": "QAAA", "underlying": "QAAA B", "primary_market": "XNYS", "increments": "penny"}
@@ -15,14 +15,9 @@ LISTINGS = [{"venue": "ARCO", "symbol": CALL}, {"venue": "AMXO", "symbol": PUT}]
 CLASSES_CSV = ["root,underlying,primary_market,increments", "QAAA,QAAA.B,XNYS,standard"]
 
 
-def theta_quotes(*clocks, conditions=(50, 50)):
-    rows = (f"{SERIES},2016-08-15T{c},1,5,1.05,{conditions[0]},1,5,1.10,{conditions[1]}" for c in clocks)
-    return [f"{text.THETA_SERIES},timestamp,{text.THETA_QUOTE}", *rows]
-
-
 @pytest.mark.parametrize("write", [text.theta_trades, text.massive_trades, text.cboe_trades])
 def test_conditions_are_translated(tmp_path, write):
-    conditions = ["regular", "reopening", "cancel"]
+    conditions = ["regular", "reopening", "cancel", "complex"]
     loaded = load(tmp_path, {"t": write([TRADE | {"condition": each} for each in conditions])})
     assert loaded.feeds["opra_trades"]["condition"].to_list() == conditions
 
@@ -53,43 +48,6 @@ def test_a_cboe_row_that_stops_short_is_rejected_and_a_cut_file_fails(tmp_path):
     assert set(load(tmp_path, {"t": [header, short, second]}).rejected["line"]) == {2}
     with pytest.raises(InputError, match="cut short"):
         load(tmp_path, {"t": f"{header}\n{second}\n{short}"})
-
-
-@pytest.mark.parametrize(
-    ("clocks", "sampled"),
-    [
-        (("09:30:00", "09:31:00"), True),
-        (("09:30:00", "09:30:00.1", "09:30:00.200", "09:30:00.300"), True),
-        (("09:30:00", "09:30:00.013"), False),
-        (("09:30:00", "09:30:00.010", "09:30:00.250", "09:30:03"), False),
-    ],
-)
-def test_thetadata_interval_quotes_are_told_from_ticks(tmp_path, clocks, sampled):
-    assert bool(load(tmp_path, {"q": theta_quotes(*clocks)}).sampled) == sampled
-
-
-@pytest.mark.parametrize(("conditions", "sides"), [((17, 17), (None, None)), ((70, 70), (None, 1_100_000))])
-def test_a_side_that_is_not_firm_is_no_price(tmp_path, conditions, sides):
-    loaded = load(tmp_path, {"q": theta_quotes("09:30:00.013", conditions=conditions)})
-    assert loaded.rows("opra_quotes", "bid", "ask") == [sides]
-
-
-@pytest.mark.parametrize(
-    ("name", "ticker"),
-    [
-        ("QAAA.B_STOCK_20160815.csv", "QAAA.B"),
-        ("QAAA/trades.csv", "QAAA"),
-        ("first.csv", "QAAC"),
-        ("QAAA_QAAB", None),
-    ],
-)
-def test_a_thetadata_stock_file_is_named_for_its_ticker(tmp_path, name, ticker):
-    lines = [row.partition(",")[2] for row in text.theta_stock_trades([STOCK])]
-    loaded = load(tmp_path, {name: lines}, thetadata_tickers={"fir*": "QAAC"})
-    if ticker:
-        assert loaded.rows("underlying_trades", "symbol", "market") == [(ticker, "XNYS")]
-    else:
-        assert "does not say which stock" in loaded.unrecognised[0]
 
 
 def test_massive_stock_quotes_are_consolidated(tmp_path):
@@ -144,3 +102,68 @@ def test_a_mapping_in_message_order_takes_a_missing_market_from_the_taq_master(t
 def test_a_mapping_row_that_fits_no_layout_fails_the_day(tmp_path):
     with pytest.raises(InputError, match="line 3: its fields are not in an order"):
         load(tmp_path, {"m": [*text.nyse_mapping("ARCO", [CLASS], LISTINGS), "50|2|4|2|0|100|1609"]})
+
+
+def test_a_mapping_file_marks_an_index_and_names_what_it_does_not_know(tmp_path):
+    series = "50|1|4|2|{0}|100|160916|C|25|4|{1}|{1}|0|{2}|0"
+    lines = ["3|1|QIDX|4|2| |4|X|5|1|1|1", "3|2|QAAA|4|2|R|4|C|5|1|1|1"]
+    lines += [series.format(1, "QIDX", 0), series.format(2, "QAAA", 7)]
+    loaded = load(tmp_path, {"m": lines})
+    assert loaded.rows("classes", "primary_market") == [("index",), (None,)]
+    assert loaded.unknown == {
+        ("vendor_codes.taq_markets", "R"): 1,
+        ("vendor_codes.nyse_series_types", "7"): 1,
+    }
+    with pytest.raises(InputError, match=r"PriceResolution '9' is not in .*nyse_increments"):
+        load(tmp_path, {"m": [lines[0].replace("X|5", "X|9"), lines[2]]})
+
+
+@pytest.mark.parametrize(
+    ("write", "vendor"),
+    [(text.theta_trades, "thetadata"), (text.massive_trades, "massive"), (text.cboe_trades, "cboe")],
+)
+def test_unknown_codes_are_counted_unless_their_rows_are_another_venues(tmp_path, monkeypatch, write, vendor):
+    for codes in (text.THETA_CODES, text.MASSIVE_CODES):
+        monkeypatch.setitem(codes, "new", 999)
+    rows = [TRADE, *[TRADE | {"condition": "new"}] * 2, TRADE | {"venue": "new", "condition": "new"}]
+    loaded = load(tmp_path, {"t": write(rows)}, batch_rows=2)
+    assert loaded.rows("opra_trades", "condition") == [("regular",)] * 3
+    assert loaded.unknown == {
+        (f"vendor_codes.{vendor}_venues", "999"): 1,
+        (f"vendor_codes.{vendor}_conditions", "999"): 2,
+    }
+
+
+def test_cboe_numbers_its_complex_orders_in_its_own_way(tmp_path, monkeypatch):
+    monkeypatch.setitem(text.THETA_CODES, "x", 125)
+    rows = [TRADE | {"condition": "x"}]
+    loaded = load(tmp_path, {"a": text.cboe_trades(rows), "b": text.theta_trades(rows)})
+    assert loaded.rows("opra_trades", "condition") == [("complex",), ("regular",)]
+
+
+def test_cboe_dates_may_be_as_a_spreadsheet_saves_them(tmp_path):
+    lines = [line.replace("2016-09-16", "9/2/2016") for line in text.cboe_trades([TRADE])]
+    with pytest.raises(InputError, match="could have the month or the day first"):
+        load(tmp_path, {"t": lines})
+    loaded = load(tmp_path, {"t": [line.replace("2016-08-15", "8/15/2016") for line in lines]})
+    assert loaded.rows("opra_trades", "ts", "symbol") == [(OPEN, "QAAA160902C00025000")]
+
+
+def test_cboes_hours_since_the_last_close_are_filtered_and_an_earlier_day_is_not(tmp_path):
+    stamps = [OPEN - 3 * DAY, OPEN - DAY, OPEN]
+    loaded = load(tmp_path, {"t": text.cboe_trades([TRADE | {"ts": ts} for ts in stamps])})
+    assert loaded.rows("opra_quotes", "ts") == [(OPEN - 3 * DAY,), (OPEN,)]
+
+
+def test_massive_prints_with_no_condition_in_the_whole_file_say_so(tmp_path):
+    header, row = text.massive_trades([TRADE])
+    loaded = load(tmp_path, {"a": [header, row], "b": [header, row.replace(",209,", ",,")]})
+    assert [part.no_conditions for part in loaded.archive.parts] == [False, True]
+
+
+def test_massive_official_prices_are_no_trades(tmp_path):
+    header, row = text.massive_stock_trades([STOCK])
+    rows = [row.replace("12,37", codes) for codes in ("17,41", "41,16", "15", "38", "12,777")]
+    loaded = load(tmp_path, {"t": [header, *rows]})
+    assert loaded.rows("underlying_trades", "line") == [(2,), (6,)]
+    assert loaded.unknown == {("vendor_codes.massive_stock_conditions", "777"): 1}

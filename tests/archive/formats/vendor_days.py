@@ -1,5 +1,6 @@
 """Reading a folder of vendor files as the job does."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -21,6 +22,7 @@ class Loaded:
     feeds: dict
     rejected: pl.DataFrame
     filtered: dict
+    unknown: dict  # rows, by setting and code
 
     def rows(self, feed, *columns):
         return self.feeds[feed].select(columns).rows()
@@ -42,15 +44,18 @@ def load(root, files=None, batch_rows=100_000, **given):
         text = "".join(f"{line}\n" for line in content) if isinstance(content, list) else content
         path.write_bytes(text.encode() if isinstance(text, str) else text)
     settings = Settings(archive=str(root), **given)
-    archive = open_archive(find_files(settings, DAY, root), DAY, settings)
-    feeds, rejected, filtered = {}, [], {}
+    archive = open_archive(find_files(settings, DAY, root / ".scratch"), DAY, settings)
+    feeds, rejected, filtered, unknown = {}, [], {}, Counter()
     for part in archive.parts:
         for batch in archive.batches(part, batch_rows):
             feeds.setdefault(part.feed, []).append(batch.rows)
+            unknown.update({(code.setting, code.value): rows for code, rows in batch.unknown.items()})
             rejected.append(batch.rejected)
             filtered[part.feed] = filtered.get(part.feed, 0) + batch.filtered
     whole = {feed: pl.concat(frames) for feed, frames in feeds.items()}
-    return Loaded(archive, whole, pl.concat(rejected) if rejected else pl.DataFrame(), filtered)
+    return Loaded(
+        archive, whole, pl.concat(rejected) if rejected else pl.DataFrame(), filtered, dict(unknown)
+    )
 
 
 def utc(ts):

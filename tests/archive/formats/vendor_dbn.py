@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import databento_dbn as db
 import numpy as np
+import polars as pl
 
 from tests.archive.formats.vendor_days import DAY, OPEN, utc
 
@@ -86,10 +87,26 @@ def definitions(ids, version=3):
     return metadata("definition", version=version) + records.tobytes()
 
 
-def as_csv(binary, *, pretty=True, symbols=True):
+def as_csv(binary, *, pretty=True, symbols=True, encoding=db.Encoding.CSV):
     out = io.BytesIO()
     options = {"pretty_px": pretty, "pretty_ts": pretty, "map_symbols": symbols}
-    transcoder = db.Transcoder(out, db.Encoding.CSV, db.Compression.NONE, **options)
+    transcoder = db.Transcoder(out, encoding, db.Compression.NONE, **options)
     transcoder.write(binary)
     transcoder.flush()
+    return out.getvalue()
+
+
+def as_json(binary, **options):
+    return as_csv(binary, encoding=db.Encoding.JSON, **options)
+
+
+def as_parquet(binary, *, pretty=True):
+    """With the types of the vendor's to_parquet: floats and zoned times, or else the raw integers."""
+    times = dict.fromkeys(("ts_recv", "ts_event"), pl.Datetime("ns", "UTC") if pretty else pl.UInt64)
+    frame = pl.read_csv(as_csv(binary, pretty=pretty), schema_overrides=times)
+    prices = pl.col("^(price|..._px_00)$")
+    out = io.BytesIO()
+    frame.with_columns(prices.cast(pl.Float64).fill_null(float("nan")) if pretty else prices).write_parquet(
+        out
+    )
     return out.getvalue()

@@ -5,8 +5,8 @@ from tests.archive.formats.vendor_days import DAY, dollars, series_parts, stamp,
 ISO = "%Y-%m-%dT%H:%M:%S."
 TAPE = {"XNYS": "N", "ARCX": "P", "XNAS": "T", "XASE": "A", "BATS": "Z", "EDGX": "K"}
 THETA_MARKETS = {"XNYS": 3, "ARCX": 7, "XNAS": 1, "XASE": 4, "BATS": 60, "EDGX": 65}
-THETA_CODES = {"ARCO": 7, "AMXO": 4, "regular": 18, "reopening": 21, "cancel": 40}
-MASSIVE_CODES = {"ARCO": 313, "AMXO": 300, "regular": 209, "reopening": 210, "cancel": 201}
+THETA_CODES = {"ARCO": 7, "AMXO": 4, "regular": 18, "reopening": 21, "cancel": 40, "complex": 130}
+MASSIVE_CODES = {"ARCO": 313, "AMXO": 300, "regular": 209, "reopening": 210, "cancel": 201, "complex": 232}
 MASSIVE_MARKETS = {"XNYS": 10, "ARCX": 11, "XNAS": 12, "XASE": 1, "BATS": 19, "EDGX": 8}
 
 THETA_SERIES = "symbol,expiration,strike,right"

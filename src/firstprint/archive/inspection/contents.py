@@ -28,10 +28,10 @@ _EXAMPLES = 3
 # Gaps depend only on which of these combinations a feed has, so one row of each stands for the rest.
 _KINDS_OF_ROW = ("root", "venue", "symbol", "market", "event", "status", "condition")
 _SUPPORTING = {
-    "databento_csv": "Databento CSV or JSON: symbols, a batch's details, or a schema that no check uses",
+    "databento_table": "Databento: symbols, a batch's details, or a schema that no check uses",
     "nyse_daily_taq": "Daily TAQ NBBO, which no check uses",
     "massive": "Massive aggregates, which no check uses",
-    "thetadata": "ThetaData code list, which no check uses",
+    "thetadata": "ThetaData code list, greeks or end-of-day report, which no check uses",
 }
 
 

@@ -22,6 +22,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Formats whose prints ride along with quotes. A user who also has a file of trades holds each print twice.
 _PRINTS_BESIDE_QUOTES = {
     "thetadata trade_quote": 1,
+    "thetadata trade greeks": 2,
     "databento tcbbo": 1,
     "databento tbbo": 2,
     "databento cmbp-1": 3,
@@ -75,16 +76,22 @@ def in_classes(context: Context, column: str) -> pl.Series:
 
 def without_repeated_prints(raw: RawBatch, part: Part, context: Context) -> RawBatch:
     """Leave the prints of a series to a file that is meant for trades, if one has that series."""
-    rank = _PRINTS_BESIDE_QUOTES.get(part.format, 0)
+    rank = _rank(part)
     if part.feed != "opra_trades" or not rank:
         return raw
-    better = (p for p in day_parts(context) if _PRINTS_BESIDE_QUOTES.get(p.format, 0) < rank)
+    better = (p for p in day_parts(context) if _rank(p) < rank)
     covered = values_in(context, tuple(p for p in better if p.feed == part.feed), "symbol")
     bare = covered.str.replace_all(".", "", literal=True)
     rows = without(
         raw.rows, pl.col("symbol").cast(pl.String).str.replace_all("[ .]", "").is_in(bare.implode())
     )
     return replace(raw, rows=rows, filtered=raw.filtered + raw.rows.height - rows.height)
+
+
+def _rank(part: Part) -> int:
+    """A live capture is named for its schemas, with the least fit last: databento trades+cmbp-1."""
+    vendor, _, kinds = part.format.partition(" ")
+    return _PRINTS_BESIDE_QUOTES.get(f"{vendor} {kinds.rpartition('+')[2]}", 0)
 
 
 def spelled_as_in_classes(rows: pl.DataFrame, context: Context) -> pl.DataFrame:

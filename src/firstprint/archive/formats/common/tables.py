@@ -1,58 +1,82 @@
-"""Reading a vendor's delimited file as one feed."""
+"""A vendor's file as a table, whether it was saved as delimited text, JSON Lines or Parquet."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import polars as pl
 
-from firstprint.archive.files.delimited import table_chunks
-from firstprint.archive.files.probe import Header, Probe
+from firstprint.archive.files.delimited import TextChunk
+from firstprint.archive.files.probe import Probe
+from firstprint.archive.formats.native import json_lines, parquet
 from firstprint.archive.formats.native.mapping import FeedLayout
-from firstprint.archive.raw import LINE, REJECT, RawBatch, Spelling
+from firstprint.archive.formats.native.tables import DelimitedTable, Table
+from firstprint.archive.raw import REJECT, Spelling
 from firstprint.archive.typed.engine import by_distinct
 from firstprint.market.feeds import LISTINGS
 from firstprint.settings.inputs import SYMBOL_PARTS, FeedMapping
 
-_SAMPLE_ROWS = 500
+
+class Tables:
+    """The ways to read a file as a table."""
+
+    def __init__(self, probe: Probe) -> None:
+        self._probe = probe
+
+    @cached_property
+    def _candidates(self) -> list[Table]:
+        probe = self._probe
+        if probe.head.startswith(parquet.MAGIC):
+            return [parquet.ParquetTable(probe.file)]
+        if json_lines.is_json_lines(probe):
+            return [json_lines.JsonLinesTable(probe)]
+        return [DelimitedTable(probe, header) for header in probe.headers]
+
+    def having(self, *names: str) -> Table | None:
+        """The first that has all of these columns."""
+        return next((table for table in self._candidates if set(names).issubset(table.names)), None)
 
 
-def table_batches(
-    probe: Probe,
-    header: Header,
-    batch_rows: int,
-    columns: Mapping[str, str],
-    convert: Callable[[pl.DataFrame], pl.DataFrame],
-    spelling: Spelling | None = None,
-    *,
-    ragged: bool = False,
-) -> Iterator[RawBatch]:
-    """`columns` gives the vendor's name for each of ours; one that is absent is null.
-
-    The rows that `convert` leaves out are counted as filtered.
-    """
-    absent = pl.lit(None, pl.String)
-    renamed = {ours: pl.col(theirs) if theirs in header.names else absent for ours, theirs in columns.items()}
-    last = next((ours for ours, theirs in columns.items() if theirs == header.names[-1]), "")
-    for chunk in table_chunks(probe, header, batch_rows, list(columns.values()), ragged=ragged):
-        rows = convert(chunk.rows.select(LINE, REJECT, **renamed))
-        open_end = (chunk.open_line, last) if chunk.open_line else None
-        yield RawBatch(
-            rows, spelling or Spelling(), chunk.rows.height - rows.height, chunk.original, open_end
-        )
+def chunks_of(table: Table, columns: Iterable[str], batch_rows: int) -> Iterable[TextChunk]:
+    """Every one of `columns`, null if the table lacks it, and `reject`. Each is text, a number or a time."""
+    wanted = list(dict.fromkeys(columns))
+    held = [name for name in wanted if name in table.names or table.kind == "jsonl"]
+    for chunk in table.chunks(held, batch_rows):
+        absent = [name for name in (*wanted, REJECT) if name not in chunk.rows.columns]
+        plain = [_as_text(chunk.rows[name]) for name in held if not _is_plain(chunk.rows.schema[name])]
+        rows = chunk.rows.with_columns(*plain, *(pl.lit(None, pl.String).alias(name) for name in absent))
+        yield TextChunk(rows, chunk.original, chunk.open_line)
 
 
-def first_rows(probe: Probe, header: Header) -> pl.DataFrame:
-    """The first few rows as text, split without regard to quoting: enough to tell what kind a file is."""
-    lines = (line.split(header.delimiter) for line in probe.lines[header.line :][:_SAMPLE_ROWS])
-    rows = [[field.strip(' "') for field in fields] for fields in lines if len(fields) == len(header.names)]
-    columns = {name: [row[index] for row in rows] for index, name in enumerate(header.names)}
-    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+def first_rows(table: Table, columns: Sequence[str], count: int = 500) -> pl.DataFrame:
+    """Some of the first rows that can be read: enough to tell what kind a file is."""
+    for chunk in chunks_of(table, columns, count):
+        if (rows := chunk.rows.filter(pl.col(REJECT).is_null())).height:
+            return rows
+    return pl.DataFrame(schema=dict.fromkeys((*columns, REJECT), pl.String))
 
 
-def with_osi_symbol(rows: pl.DataFrame) -> pl.DataFrame:
-    """Add `symbol` from the columns root, expiry, right and strike (in dollars)."""
-    return FeedLayout(LISTINGS, FeedMapping(), SYMBOL_PARTS).with_symbol(rows, Spelling())
+def with_osi_symbol(
+    rows: pl.DataFrame, spelling: Spelling | None = None, strike_scale: int = 1
+) -> pl.DataFrame:
+    """Add `symbol` from the columns root, expiry, right and strike."""
+    layout = FeedLayout(LISTINGS, FeedMapping(strike_scale=strike_scale), SYMBOL_PARTS)
+    return layout.with_symbol(rows, spelling or Spelling())
 
 
 def each_distinct(values: pl.Series, expression: pl.Expr) -> pl.Series:
     """An expression over `pl.first()`, worked out once for each distinct text."""
     return by_distinct(values, lambda text: text.to_frame().select(expression).to_series()).alias(values.name)
+
+
+def _is_plain(dtype: pl.DataType) -> bool:
+    return dtype == pl.String or dtype.is_numeric() or isinstance(dtype, pl.Datetime | pl.Date)
+
+
+def _as_text(values: pl.Series) -> pl.Series:
+    """What has no text is given its type's name, for which its row is rejected."""
+    try:
+        if isinstance(values.dtype, pl.List):
+            return values.cast(pl.List(pl.String)).list.join(",")
+        return values.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        return pl.repeat(str(values.dtype), len(values), dtype=pl.String, eager=True).alias(values.name)

@@ -1,6 +1,6 @@
 """The DBN encoding, versions 1 to 3: metadata, then records that each begin with their length and type."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -36,19 +36,20 @@ class Run:
     def __len__(self) -> int:
         return len(self.data) // self.length
 
-    def frame(self, fields: Fields, file: SourceFile) -> pl.DataFrame:
-        if self.length < max(offset + np.dtype(kind).itemsize for offset, kind in fields.values()):
-            raise damaged(file, f"record {self.first} is too short for its type")
-        offsets, kinds = zip(*fields.values(), strict=True)
-        layout = np.dtype(
-            {"names": list(fields), "offsets": offsets, "formats": kinds, "itemsize": self.length}
-        )
-        records = np.frombuffer(self.data, layout)
-        columns = {name: np.ascontiguousarray(records[name]) for name in fields}
-        return pl.DataFrame(columns).with_columns(
-            pl.col(pl.Binary).cast(pl.String, strict=False).str.extract(r"^([^\x00]*)"),
-            line=pl.int_range(self.first, self.first + len(self)),
-        )
+
+def frame(alike: Sequence[Run], fields: Fields, file: SourceFile) -> pl.DataFrame:
+    """The fields of runs of one type and length, and each record's number as `line`."""
+    length = alike[0].length
+    if length < max(offset + np.dtype(kind).itemsize for offset, kind in fields.values()):
+        raise damaged(file, f"record {alike[0].first} is too short for its type")
+    offsets, kinds = zip(*fields.values(), strict=True)
+    layout = np.dtype({"names": list(fields), "offsets": offsets, "formats": kinds, "itemsize": length})
+    records = np.frombuffer(b"".join(run.data for run in alike) if alike[1:] else alike[0].data, layout)
+    columns = {name: np.ascontiguousarray(records[name]) for name in fields}
+    lines = np.concatenate([np.arange(run.first, run.first + len(run)) for run in alike])
+    return pl.DataFrame(columns | {"line": lines}).with_columns(
+        pl.col(pl.Binary).cast(pl.String, strict=False).str.extract(r"^([^\x00]*)")
+    )
 
 
 def is_dbn(probe: Probe) -> bool:

@@ -7,12 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from firstprint.archive.files.delimited import table_chunks
-from firstprint.archive.files.probe import Header, Probe
+from firstprint.archive.files.probe import Probe
 from firstprint.archive.files.streams import byte_blocks, damaged
 from firstprint.archive.formats.base import Context
 from firstprint.archive.formats.common.siblings import once_per_day, spelled_as_in_classes
+from firstprint.archive.formats.common.tables import Tables, chunks_of
 from firstprint.archive.formats.databento import dbn
+from firstprint.archive.formats.databento.tables import as_integer, record_table
+from firstprint.archive.formats.native.tables import Table
 from firstprint.archive.raw import LINE, REJECT
 from firstprint.archive.source import Part
 from firstprint.errors import InputError
@@ -95,15 +97,10 @@ class Instruments:
 
 
 def utc_day(stamp: pl.Expr) -> pl.Expr:
-    """Days from the epoch, for text that is a count of nanoseconds or starts with an ISO date."""
+    """Days from the epoch, for a count of nanoseconds or what starts with an ISO date."""
+    stamp = stamp.cast(pl.String)
     dated = stamp.str.head(10).str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)
     return pl.coalesce(stamp.cast(pl.Int64, strict=False) // DAY, dated)
-
-
-def map_header(probe: Probe) -> Header | None:
-    """The header of a CSV of definitions, or of a symbology.csv."""
-    named = ("instrument_id", "raw_symbol")
-    return probe.header(*named, "ts_event", "rtype") or probe.header(*named, "date")
 
 
 def is_symbology_json(probe: Probe) -> bool:
@@ -121,8 +118,8 @@ def _day_maps(context: Context) -> pl.DataFrame:
                 maps += _from_dbn(probe)
             elif is_symbology_json(probe):
                 maps.append(_from_json(probe))
-            elif header := map_header(probe):
-                maps += _from_csv(probe, header)
+            elif table := record_table(probe) or Tables(probe).having("instrument_id", "raw_symbol", "date"):
+                maps += _from_table(table)
     return _joined(maps)
 
 
@@ -143,7 +140,7 @@ def _from_dbn(probe: Probe) -> Iterator[pl.DataFrame]:
             defined = run.rtype == DEFINITION
             fields = dbn.HEADER | {"symbol": _SYMBOL_FIELD[run.rtype][metadata.version]}
             day = pl.col("ts_recv") // DAY
-            yield run.frame(fields | {"ts_recv": (16, "<i8")}, probe.file).select(
+            yield dbn.frame([run], fields | {"ts_recv": (16, "<i8")}, probe.file).select(
                 _ID,
                 _SYMBOL,
                 start=day if defined else pl.lit(0),
@@ -176,15 +173,19 @@ def _from_intervals(mappings: Mapping[str, Sequence[Any]], other: str, start: st
     )
 
 
-def _from_csv(probe: Probe, header: Header) -> Iterator[pl.DataFrame]:
-    stamp = next(name for name in ("ts_recv", "ts_event", "date") if name in header.names)
-    publisher = pl.col("publisher_id") if "publisher_id" in header.names else pl.lit(None)
-    for chunk in table_chunks(probe, header, 500_000, ["instrument_id", "raw_symbol", "publisher_id", stamp]):
-        day = utc_day(pl.col(stamp))
-        yield chunk.rows.filter(pl.col(REJECT).is_null()).select(
-            _ID.cast(pl.Int64, strict=False),
-            symbol="raw_symbol",
-            start=day,
-            end=day + 1,
-            publisher=publisher.cast(pl.Int64, strict=False),
+def _from_table(table: Table) -> Iterator[pl.DataFrame]:
+    """From definitions, a symbology.csv, or a live session's mappings, which hold while it lasts."""
+    if {"raw_symbol", "stype_out_symbol"}.isdisjoint(table.names):
+        return
+    stamp = next(name for name in ("ts_recv", "ts_event", "date") if name in table.names)
+    columns = ["instrument_id", "raw_symbol", "stype_out_symbol", "publisher_id", stamp]
+    day, is_live = utc_day(pl.col(stamp)), pl.col("stype_out_symbol").is_not_null()
+    for chunk in chunks_of(table, columns, 500_000):
+        rows = chunk.rows.filter(pl.col(REJECT).is_null())
+        yield rows.select(
+            as_integer(rows["instrument_id"]),
+            symbol=pl.coalesce("stype_out_symbol", "raw_symbol"),
+            start=pl.when(is_live).then(0).otherwise(day),
+            end=pl.when(is_live).then(2**31).otherwise(day + 1),
+            publisher=pl.when(~is_live).then(as_integer(rows["publisher_id"])),
         )

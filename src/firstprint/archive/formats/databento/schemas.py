@@ -1,21 +1,27 @@
-"""What Databento's schemas hold, as feeds. DBN and CSV files come here in the same columns."""
+"""Databento's publishers and schemas, and the feeds that each schema holds."""
 
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import polars as pl
 
-from firstprint.archive.formats.common.codes import NO_MARKET, CodeTable, rejecting, without
+from firstprint.archive.formats.base import UnrecognisedError
+from firstprint.archive.formats.common.codes import NO_MARKET, CodeTable, meaning
+from firstprint.archive.formats.common.naming import holds_samples
 from firstprint.archive.source import Part, SourceFile
-from firstprint.market.venues import AMERICAN_OPTIONS, ARCA_OPTIONS
 from firstprint.settings import Settings
+
+Holdings = dict[str, set[int]]  # the instruments that a file has in each schema
 
 PRICE_SCALE = 10**9
 NO_PRICE = 2**63 - 1
 NO_SIZE = 2**32 - 1
 
-OPRA_PUBLISHERS = (*range(20, 38), 61, 108, 109)
-_OPRA_CONSOLIDATED = 30
-_OPTION_VENUES = {29: ARCA_OPTIONS, 20: AMERICAN_OPTIONS}
+OPRA_CONSOLIDATED = 30
+VENUES = CodeTable(
+    "databento_venues", meaning("other", range(20, 38), 61, 108, 109) | {"29": "ARCO", "20": "AMXO"}, "other"
+)
 _STOCK_PUBLISHERS = {
     "ARCX": (43, 79, 123),
     "BATS": (5, 71, 129),
@@ -29,6 +35,7 @@ _STOCK_PUBLISHERS = {
     "IEXG": (38, 41, 50, 64, 126),
     "LTSE": (80, 120),
     "MEMX": (15, 77, 125),
+    "OCEA": (107,),
     "XASE": (11, 78, 111),
     "XBOS": (3, 75, 86, 88, 112),
     "XCHI": (12, 39, 48, 62, 121),
@@ -56,19 +63,21 @@ class Schema:
     def at_intervals(self) -> bool:
         return not self.trades
 
-    def parts(self, file: SourceFile, *, options: bool) -> list[Part]:
+    @property
+    def is_sampled(self) -> bool:
+        return self.at_trades or self.at_intervals
+
+    def feeds(self, *, options: bool) -> list[str]:
         feeds = ["opra_trades" if options else "underlying_trades"] if self.trades else []
-        sampled = self.at_trades or self.at_intervals
         if self.quotes and options:
             feeds.append("opra_quotes")
         elif self.quotes and not self.at_intervals:  # a trigger timed to the second would accuse wrongly
             feeds.append("underlying_quotes")
-            feeds += [] if sampled or self.consolidated else ["equity_quotes"]
-        name = f"databento {self.name}"
-        return [Part(file, feed, name, sampled=sampled and feed.endswith("quotes")) for feed in feeds]
+            feeds += [] if self.is_sampled or self.consolidated else ["equity_quotes"]
+        return feeds
 
 
-# In the order of preference for a live capture that mixes them.
+# In the order of preference, for a live capture that has an instrument's quotes in several.
 SCHEMAS = {
     schema.name: schema
     for schema in (
@@ -85,29 +94,54 @@ SCHEMAS = {
 }
 
 
-def schema_of(part: Part) -> Schema:
-    return SCHEMAS[part.format.removeprefix("databento ")]
+RTYPES = sorted({schema.rtype for schema in SCHEMAS.values()})
 
 
-def as_feed(records: pl.DataFrame, part: Part, settings: Settings) -> pl.DataFrame:
-    """The records that belong to the part's feed. They have an integer `publisher_id`, and `is_trade`."""
-    schema, publisher, is_trade = schema_of(part), pl.col("publisher_id"), pl.col("is_trade")
-    # An interval's ts_event is its last trade's; ts_recv is its end.
-    rows = records.with_columns(ts="ts_recv" if schema.at_intervals else "ts_event")
-    if rows["publisher_id"].has_nulls():
-        rows = rejecting(rows, publisher.is_null(), pl.lit("publisher_id is not a number"))
-    if part.feed.endswith("trades"):
-        rows = without(rows, ~is_trade)
-    elif not (schema.at_trades or schema.at_intervals):
-        rows = without(rows, is_trade)  # a trade changes no quote: the next record does
-    match part.feed:
-        case "opra_trades":
-            return rows.with_columns(venue=publisher.replace_strict(_OPTION_VENUES, default="other"))
-        case "opra_quotes":
-            return without(rows, publisher != _OPRA_CONSOLIDATED) if schema.name == "mbp-1" else rows
-    rows = MARKETS.decode(rows.with_columns(market=publisher), "market", settings)
-    is_own = pl.col("market") != "consolidated"
-    if part.feed == "underlying_trades":
-        return rows.with_columns(market=pl.when(is_own).then("market").otherwise(pl.lit(NO_MARKET)))
-    rows = without(rows, ~is_own) if part.feed == "equity_quotes" else rows
-    return rows.with_columns(market=pl.when(is_own & (not schema.consolidated)).then("market"))
+def parts_of(file: SourceFile, names: Collection[str], settings: Settings, *, options: bool) -> list[Part]:
+    """One part for each feed in those schemas. Where there is every quote, samples are passed over."""
+    sources: dict[str, list[Schema]] = defaultdict(list)
+    for schema in (SCHEMAS[name] for name in SCHEMAS if name in names):
+        for feed in schema.feeds(options=options):
+            sources[feed].append(schema)
+    parts = []
+    for feed, held in sources.items():
+        if feed.endswith("trades"):
+            schemas = sorted(held, key=lambda schema: (schema.quotes, not schema.at_trades))
+        else:
+            schemas = [schema for schema in held if not schema.is_sampled] or held
+        sampled = feed.endswith("quotes") and (schemas[0].is_sampled or holds_samples(file, feed, settings))
+        name = "databento " + "+".join(schema.name for schema in schemas)
+        parts.append(Part(file, feed, name, sampled=sampled, no_conditions=feed == "opra_trades"))
+    return parts
+
+
+def schemas_of(part: Part) -> list[Schema]:
+    return [SCHEMAS[name] for name in part.format.removeprefix("databento ").split("+")]
+
+
+def holdings_of(batches: Iterable[pl.DataFrame]) -> Holdings:
+    """Of records with `rtype`, `instrument_id` and `is_trade`."""
+    instruments: dict[int, set[int]] = defaultdict(set)
+    quoting: set[int] = set()
+    for records in batches:
+        kinds = records.group_by("rtype").agg(
+            pl.col("instrument_id").drop_nulls().unique(), pl.col("is_trade").all()
+        )
+        for rtype, ids, only_trades in kinds.rows():
+            instruments[rtype].update(ids)
+            quoting.update(() if only_trades else [rtype])
+    holdings = {}
+    for rtype in instruments.keys() & RTYPES:
+        schema = next(schema for schema in SCHEMAS.values() if schema.rtype == rtype)
+        if schema.name == "mbp-1" and rtype not in quoting:  # tbbo has the same record type
+            schema = SCHEMAS["tbbo"]
+        holdings[schema.name] = instruments[rtype]
+    return holdings
+
+
+def check_stock_publishers(publishers: pl.Series, source: str, settings: Settings) -> None:
+    if not publishers.is_in(list(MARKETS.as_set(settings))).any():
+        raise UnrecognisedError(
+            f"it is from Databento's {source}, not OPRA or a US stock market; if its publisher_id "
+            f"{publishers[0]} is one of those, add it to vendor_codes.{VENUES.name} or {MARKETS.name}"
+        )

@@ -26,7 +26,7 @@ class Habits:
         columns = FEEDS[part.feed].columns
         self._numbers = [*(column.name for column in columns if column.kind in _NUMBER_KINDS), "strike"]
         times = [column.name for column in columns if column.kind is Kind.TIME and not spelling.time_format]
-        self._dates = [*times, "expiry"]
+        self._dates = [*times, "expiry", "day"]
 
     def observe(self, rows: pl.DataFrame) -> Spelling:
         """The spelling of these rows. Raises InputError if a value could be read in two ways."""

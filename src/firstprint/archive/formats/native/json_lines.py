@@ -1,8 +1,8 @@
 """JSON Lines: one object to a line. Numbers are read as the digits written, never through a float."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
@@ -25,6 +25,7 @@ def is_json_lines(probe: Probe) -> bool:
 class JsonLinesTable:
     probe: Probe
     kind: str = "jsonl"
+    nested: Mapping[str, str] = field(default_factory=dict)  # JSON pointers to columns below the top
 
     @cached_property
     def _keys(self) -> tuple[str, ...]:
@@ -39,8 +40,9 @@ class JsonLinesTable:
         keys = {name: self._keys[index] for name, index in found.items()}
         for block in text_blocks(self.probe.file, batch_rows, self.probe.encoding):
             # Writers leave out keys that are null, so a column may first appear far down the file.
-            keys |= {name: key for name in columns if name not in keys and (key := _key_in(block, name))}
-            pointers = ["/" + keys.get(name, name).replace("~", "~0").replace("/", "~1") for name in columns]
+            unseen = [name for name in columns if name not in keys and name not in self.nested]
+            keys |= {name: key for name in unseen if (key := _key_in(block, name))}
+            pointers = [self.nested.get(name) or _pointer(keys.get(name, name)) for name in columns]
             lines = block.lines().filter(pl.col("text").str.contains(r"\S"))
             values = evaluate("json_fields(value, ?)", lines["text"], pointers)
             if block.unterminated and values.has_nulls():
@@ -51,6 +53,10 @@ class JsonLinesTable:
                 pl.when(values.is_null()).then(pl.lit("the line is not a JSON object")).alias(REJECT),
             )
             yield from (TextChunk(piece, text_of(lines)) for piece in rows.iter_slices(batch_rows))
+
+
+def _pointer(key: str) -> str:
+    return "/" + key.replace("~", "~0").replace("/", "~1")
 
 
 def _key_in(block: Block, name: str) -> str | None:

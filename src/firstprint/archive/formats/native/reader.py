@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.base import Context
+from firstprint.archive.formats.common.naming import holds_samples
 from firstprint.archive.formats.native.codes import unknown_codes, without_unknown_reasons
 from firstprint.archive.formats.native.damage import DamageWatch
 from firstprint.archive.formats.native.habits import Habits
@@ -15,7 +16,9 @@ from firstprint.archive.source import Part
 
 class Native:
     def parts(self, probe: Probe, context: Context) -> Sequence[Part] | None:
-        return [Part(probe.file, feed, kind) for feed, kind in feeds_in(probe, context.settings)] or None
+        file, settings = probe.file, context.settings
+        feeds = feeds_in(probe, settings)
+        return [Part(file, feed, kind, holds_samples(file, feed, settings)) for feed, kind in feeds] or None
 
     def read(self, part: Part, probe: Probe, context: Context, batch_rows: int) -> Iterator[RawBatch]:
         settings = context.settings

@@ -26,10 +26,11 @@ class DelimitedTable:
     probe: Probe
     header: Header
     kind: str = "csv"
+    ragged: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.header.names
 
     def chunks(self, columns: Sequence[str], batch_rows: int) -> Iterator[TextChunk]:
-        return table_chunks(self.probe, self.header, batch_rows, columns)
+        return table_chunks(self.probe, self.header, batch_rows, columns, ragged=self.ragged)

@@ -1,112 +1,108 @@
 """NYSE Daily TAQ: stock trades, each market's quotes, and the master file."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from datetime import date, datetime
 
 import polars as pl
 
 from firstprint.archive.delivery.layout import DATE_IN_NAME
-from firstprint.archive.files.probe import Header, Probe
-from firstprint.archive.files.streams import damaged
+from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.base import Context
-from firstprint.archive.formats.common.codes import CodeTable, firm_sides, without
+from firstprint.archive.formats.common.codes import without
+from firstprint.archive.formats.common.conversion import Conversion, OnePass, PartBatches, table_batches
+from firstprint.archive.formats.common.naming import holds_samples
+from firstprint.archive.formats.common.quotes import counted_sides, sized_sides
 from firstprint.archive.formats.common.siblings import spelled_as_in_classes
-from firstprint.archive.formats.common.tables import table_batches
+from firstprint.archive.formats.native.tables import DelimitedTable
+from firstprint.archive.formats.nyse import taq_codes
 from firstprint.archive.formats.nyse.stock_tapes import TAPE_MARKETS
-from firstprint.archive.raw import LINE, RawBatch
+from firstprint.archive.formats.nyse.taq_tables import FixedTable, TrailedTable, fixed_table
 from firstprint.archive.source import Part
-from firstprint.errors import InputError
 from firstprint.market.clock import HOUR, MINUTE, SECOND, at
-
-# The record of a cancel or a correction is not a trade. The trade that it undoes was seen at the time.
-_CORRECTIONS = CodeTable(
-    "taq_corrections", dict.fromkeys(("10", "11", "12"), "skip"), "keep", may_be_empty=True
-)
-# Closed, and not firm.
-_QUOTE_CONDITIONS = CodeTable(
-    "taq_quote_conditions", {"L": "no_quote", "N": "no_quote"}, "firm", shape="^.$", may_be_empty=True
-)
 
 _ROW = {"ts": "time", "market": "exchange", "symbol": "symbol"}
 _TRADE = _ROW | {"price": "trade_price", "size": "trade_volume", "correction": "trade_correction_indicator"}
 _QUOTE = _ROW | {"bid": "bid_price", "ask": "offer_price", "condition": "quote_condition"}
-_MASTER = {"ts": "symbol", "market": "security_description", "symbol": "cusip", "listed": "listed_exchange"}
+# Besides the columns by which a file is known.
+_TRADE_DETAIL = {"condition": "sale_condition"}
+_QUOTE_DETAIL = {
+    "bid_size": "bid_size",
+    "ask_size": "offer_size",
+    "source": "source_of_quote",
+    "status": "security_status_indicator",
+    "band": "luld_bbo_indicator",
+}
+_MASTER = ("symbol", "security_description", "cusip", "listed_exchange")
 _TIME = "^(?:[01][0-9]|2[0-3])[0-5][0-9][0-5][0-9][0-9]{9}$"
+_FROM_UTP = pl.col("source") == "N"
 
 
-class DailyTaq:
+class DailyTaq(OnePass):
     def parts(self, probe: Probe, context: Context) -> Sequence[Part] | None:
-        if probe.header(*_TRADE.values()):
+        if (table := _table(probe, context.day)) is None:
+            return () if probe.header(*_MASTER) else None
+        if "trade_price" in table.names:
             return [Part(probe.file, "underlying_trades", "daily taq trades")]
-        if header := probe.header(*_QUOTE.values()):
-            # The NBBO file repeats some of the quotes, and no check wants a stock's NBBO.
-            feeds = () if "best_bid_price" in header.names else ("underlying_quotes", "equity_quotes")
-            return [Part(probe.file, feed, "daily taq quotes") for feed in feeds]
-        return None if listing_markets(probe, context) is None else ()
+        # The NBBO file repeats some of the quotes, and no check wants a stock's NBBO.
+        feeds = () if "best_bid_price" in table.names else ("underlying_quotes", "equity_quotes")
+        return [
+            Part(probe.file, feed, "daily taq quotes", holds_samples(probe.file, feed, context.settings))
+            for feed in feeds
+        ]
 
-    def read(self, part: Part, probe: Probe, context: Context, batch_rows: int) -> Iterator[RawBatch]:
-        settings, trades = context.settings, part.feed == "underlying_trades"
-        day = _named_day(probe.file.name) or context.day
-        for raw in _above_trailer(probe, _TRADE if trades else _QUOTE, batch_rows, day):
-            rows = TAPE_MARKETS.decode(_with_times(raw.rows, day), "market", settings)
-            if trades:
-                rows = without(
-                    _CORRECTIONS.decode(rows, "correction", settings), pl.col("correction") == "skip"
-                )
-            else:
-                rows = firm_sides(
-                    _QUOTE_CONDITIONS.decode(rows, "condition", settings), "condition", "condition"
-                )
-            yield replace(
-                raw, rows=spelled_as_in_classes(rows, context), filtered=raw.rows.height - rows.height
-            )
+    def read_together(
+        self, parts: Sequence[Part], probe: Probe, context: Context, batch_rows: int
+    ) -> PartBatches:
+        day = _named_day(probe.file.name, context.day)
+        table = _table(probe, day)
+        assert table
+        day = table.day or day
+        return table_batches(table, [_Rows(part, context, day) for part in parts], batch_rows)
 
 
 def listing_markets(probe: Probe, context: Context) -> pl.DataFrame | None:
     """Each `symbol` of a master file with its primary `market`, or None if the file is not one."""
-    if probe.header(*_MASTER.values()) is None:
+    if (header := probe.header(*_MASTER)) is None:
         return None
-    market = TAPE_MARKETS.meaning(pl.col("listed"), context.settings)
-    stocks = [raw.rows.select(symbol="ts", market=market) for raw in _above_trailer(probe, _MASTER, 100_000)]
+    market = TAPE_MARKETS.meaning(pl.col("listed_exchange"), context.settings)
+    chunks = TrailedTable(probe, DelimitedTable(probe, header)).chunks(_MASTER, 100_000)
+    stocks = [chunk.rows.select("symbol", market=market) for chunk in chunks]
     return pl.concat([pl.DataFrame(schema={"symbol": pl.String, "market": pl.String}), *stocks])
 
 
-@dataclass(frozen=True)
-class _Trailer:
-    """END|20161024|27052068, in the first three columns whatever they are named."""
-
-    line: int
-    day: str | None
-    count: str | None
-
-    def check(self, probe: Probe, rows_above: int, day: date | None) -> None:
-        if (self.count or "").strip().lstrip("0") != str(rows_above).lstrip("0"):
-            detail = f"its END row on line {self.line} counts {self.count} rows, and there are {rows_above}"
-            raise damaged(probe.file, detail)
-        if day and self.day != f"{day:%Y%m%d}":
-            raise InputError(
-                f"{probe.file.name} is dated {self.day} in its END row, and is being read as {day}.",
-                "Its rows hold no date: put the right one in its name, and the file in that day's folder.",
-            )
+def _table(probe: Probe, day: date) -> TrailedTable | FixedTable | None:
+    if header := probe.header(*_TRADE.values()) or probe.header(*_QUOTE.values()):
+        return TrailedTable(probe, DelimitedTable(probe, header), day)
+    return fixed_table(probe)
 
 
-def _above_trailer(
-    probe: Probe, columns: dict[str, str], batch_rows: int, day: date | None = None
-) -> Iterator[RawBatch]:
-    """The rows, less each END trailer once it is checked. Files joined end to end have several."""
-    header: Header | None = probe.header(*columns.values())
-    assert header
-    seen = checked = 0
-    for raw in table_batches(probe, header, batch_rows, columns, lambda rows: rows):
-        is_end = (raw.rows["ts"] == "END") & raw.rows["market"].str.contains("^[0-9]{8}$")
-        for earlier, index in enumerate(is_end.arg_true()):
-            above = seen + index - earlier
-            _Trailer(*raw.rows.select(LINE, "market", "symbol").row(index)).check(probe, above - checked, day)
-            checked = above
-        rows = raw.rows.filter(~is_end.fill_null(False))
-        seen += rows.height
-        yield replace(raw, rows=rows)
+class _Rows(Conversion):
+    def __init__(self, part: Part, context: Context, day: date) -> None:
+        self._trades, self._day = part.feed == "underlying_trades", day
+        super().__init__(part, context, _TRADE | _TRADE_DETAIL if self._trades else _QUOTE | _QUOTE_DETAIL)
+
+    def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = self._traded(rows) if self._trades else self._quoted(rows)
+        rows = self.decode(_with_times(rows, self._day), "market", TAPE_MARKETS)
+        return spelled_as_in_classes(rows, self.context)
+
+    def _traded(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = self.decode(rows, "correction", taq_codes.CORRECTIONS)
+        rows = self.decode(rows, "condition", taq_codes.SALE_CONDITIONS)
+        return without(rows, (pl.col("correction") == "skip") | (pl.col("condition") == "skip"))
+
+    def _quoted(self, rows: pl.DataFrame) -> pl.DataFrame:
+        is_fast = _FROM_UTP & (pl.col("condition") == "F")
+        condition = pl.when(is_fast).then(pl.lit(taq_codes.UTP_FAST_TRADING)).otherwise("condition")
+        rows = sized_sides(rows).with_columns(condition=condition)
+        for column, table in (
+            ("condition", taq_codes.QUOTE_CONDITIONS),
+            ("status", taq_codes.SECURITY_STATUSES),
+            ("band", taq_codes.BAND_INDICATORS),
+        ):
+            if rows[column].null_count() < rows.height:
+                rows = counted_sides(self.decode(rows, column, table), self.part.feed, column)
+        return rows
 
 
 def _with_times(rows: pl.DataFrame, day: date) -> pl.DataFrame:
@@ -120,13 +116,20 @@ def _with_times(rows: pl.DataFrame, day: date) -> pl.DataFrame:
     return rows.with_columns(ts=(nanos + at(day)).cast(pl.Datetime("ns")))
 
 
-def _named_day(name: str) -> date | None:
-    for text in reversed(DATE_IN_NAME.findall(name)):
-        try:
-            return datetime.strptime(text.replace("-", ""), "%Y%m%d").date()
-        except ValueError:
-            continue
-    return None
+def _named_day(name: str, usual: date) -> date:
+    """From the file's name, or else the nearest folder's. A second date in a name is that of a download."""
+    for step in reversed(name.split("/")):
+        days = [day for text in DATE_IN_NAME.findall(step) if (day := _as_date(text))]
+        if days:
+            return usual if usual in days else min(days)
+    return usual
+
+
+def _as_date(text: str) -> date | None:
+    try:
+        return datetime.strptime(text.replace("-", ""), "%Y%m%d").date()
+    except ValueError:
+        return None
 
 
 FORMAT = DailyTaq()

@@ -18,14 +18,21 @@ from firstprint.archive.formats.nyse.daily_taq import listing_markets
 from firstprint.archive.formats.nyse.stock_tapes import TAPE_MARKETS
 from firstprint.archive.raw import LINE, REJECT, RawBatch
 from firstprint.archive.source import Part
+from firstprint.archive.unknown import UnknownCodes
 from firstprint.errors import InputError
+from firstprint.market.feeds import INDEX
 from firstprint.market.venues import AMERICAN_OPTIONS, ARCA_OPTIONS
+from firstprint.settings import Settings
 
 _FORMAT = "nyse symbol mapping"
 _VENUES = {"4": ARCA_OPTIONS, "8": AMERICAN_OPTIONS}
 _INCREMENTS = CodeTable("nyse_increments", {"0": "penny_all", "1": "penny", "5": "standard"}, "unknown")
 _UNDERLYING, _SERIES, _COMPLEX = "3", "50", "60"
-_FLEX = ("1", "2")
+_INDEX_TYPE = "X"
+# FLEX series have no opening auction.
+_SERIES_TYPES = CodeTable(
+    "nyse_series_types", {"0": "keep", "1": "skip", "2": "skip"}, "keep", may_be_empty=True
+)
 _TEXT = pl.col("text")
 _MISFIT = pl.lit("its fields are not in an order that firstprint knows")
 
@@ -40,10 +47,10 @@ class _Layout:
 
 
 _LAYOUTS = (
-    # The file's own order.
+    # The order in section 10.1 of the Pillar Options Common Client Specification.
     _Layout(
         r"50\|\d+\|[48]\|\d+\|\d+\|\d+\|\d{6}\|[PC01]\|[\d.]+\|",
-        {"index": 1, "listed": 5, "increments": 8},
+        {"index": 1, "listed": 5, "type": 7, "increments": 8},
         {
             "venue": 2,
             "index": 4,
@@ -58,7 +65,7 @@ _LAYOUTS = (
     # The order of the feed's messages 3 and 50, less reserved fields.
     _Layout(
         r"50\|\d+\|\d\|[48]\|\d+\|[^|]+\|[^|]+\|\d+\|\d+\|\d+\|\d{6}\|[PC01]\|",
-        {"index": 1, "listed": 5, "increments": 11},
+        {"index": 1, "listed": 5, "type": 7, "increments": 11},
         {
             "kind": 2,
             "venue": 3,
@@ -87,10 +94,13 @@ class NyseMapping:
             yield _classes(part, probe, context, layout)
             return
         for lines in line_chunks(probe.file, batch_rows, probe.encoding):
-            rows = _series(lines, layout).with_columns(
+            rows = _series(lines, layout, context.settings).with_columns(
                 pl.col("venue").replace(_VENUES), pl.col("right").replace({"0": "P", "1": "C"})
             )
-            yield _batch(with_osi_symbol(rows), lines.height)
+            unknown = _SERIES_TYPES.unknown(
+                rows["kind"], context.settings, f"{_FORMAT}: field SeriesType", "read as standard"
+            )
+            yield _batch(with_osi_symbol(rows), lines.height, unknown)
 
 
 def _layout(probe: Probe) -> _Layout:
@@ -113,11 +123,11 @@ def _messages(lines: pl.DataFrame, message: str, fields: dict[str, int]) -> pl.D
     )
 
 
-def _series(lines: pl.DataFrame, layout: _Layout) -> pl.DataFrame:
-    """Standard series: FLEX series have no opening auction."""
+def _series(lines: pl.DataFrame, layout: _Layout, settings: Settings) -> pl.DataFrame:
     rows = _messages(lines, _SERIES, layout.series)
     rows = rejecting(rows, ~_TEXT.str.contains(f"^{layout.series_row}") | pl.col("root").is_null(), _MISFIT)
-    return without(rows, pl.col("kind").is_in(_FLEX) | pl.col("root").str.contains("^[0-9]"))
+    is_flex = _SERIES_TYPES.meaning(pl.col("kind"), settings) == "skip"
+    return without(rows, is_flex | pl.col("root").str.contains("^[0-9]"))
 
 
 def _classes(part: Part, probe: Probe, context: Context, layout: _Layout) -> RawBatch:
@@ -125,7 +135,11 @@ def _classes(part: Part, probe: Probe, context: Context, layout: _Layout) -> Raw
     count, roots, underlyings = 0, [], []
     for lines in line_chunks(probe.file, 200_000, probe.encoding):
         count += lines.height
-        roots.append(_series(lines, layout).unique(["root", REJECT], keep="first", maintain_order=True))
+        roots.append(
+            _series(lines, layout, context.settings).unique(
+                ["root", REJECT], keep="first", maintain_order=True
+            )
+        )
         underlyings.append(_messages(lines, _UNDERLYING, layout.underlying).select(*layout.underlying))
     rows = (
         pl.concat(roots)
@@ -141,8 +155,20 @@ def _classes(part: Part, probe: Probe, context: Context, layout: _Layout) -> Raw
     rows = rejecting(rows, pl.col("listed").is_null(), pl.lit("its underlying has no mapping of type 3"))
     market = TAPE_MARKETS.meaning(pl.col("listed"), context.settings).replace(NO_MARKET, None)
     in_master = pl.col("underlying").replace_strict(_master(context), default=None, return_dtype=pl.String)
+    is_index = (pl.col("type") == _INDEX_TYPE) & (pl.col("listed") == "")
+    primary_market = pl.coalesce(market, pl.when(is_index).then(pl.lit(INDEX)), in_master)
+    field = f"{_FORMAT}: field ExchangeCode"
+    unknown = TAPE_MARKETS.unknown(
+        rows["listed"], context.settings, field, "read as an unknown primary market"
+    )
+    why = pl.format(
+        f"PriceResolution '{{}}' is not in the table vendor_codes.{_INCREMENTS.name}", "increments"
+    )
+    rows = rejecting(
+        rows, _INCREMENTS.meaning(pl.col("increments"), context.settings) == _INCREMENTS.otherwise, why
+    )
     rows = _INCREMENTS.decode(rows, "increments", context.settings)
-    return _batch(rows.with_columns(primary_market=pl.coalesce(market, in_master)), count)
+    return _batch(rows.with_columns(primary_market=primary_market), count, unknown)
 
 
 def _master(context: Context) -> dict[str, str]:
@@ -155,8 +181,9 @@ def _master(context: Context) -> dict[str, str]:
     return markets
 
 
-def _batch(rows: pl.DataFrame, lines_read: int) -> RawBatch:
-    return RawBatch(rows, filtered=lines_read - rows.height, original=text_of(rows.select(LINE, "text")))
+def _batch(rows: pl.DataFrame, lines_read: int, unknown: UnknownCodes) -> RawBatch:
+    original = text_of(rows.select(LINE, "text"))
+    return RawBatch(rows, filtered=lines_read - rows.height, original=original, unknown=unknown)
 
 
 FORMAT = NyseMapping()

@@ -1,144 +1,115 @@
-"""ThetaData v3 CSV: quote, trade and trade_quote, for options and for stocks."""
+"""ThetaData's quotes and trades, for options and for stocks, as CSV, JSON Lines or Parquet."""
 
-import re
-from collections.abc import Iterator, Sequence
-from fnmatch import fnmatchcase
-from functools import partial
+from collections.abc import Sequence
 
 import polars as pl
 
-from firstprint.archive.files.probe import Header, Probe
+from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.base import Context, UnrecognisedError
-from firstprint.archive.formats.common.codes import NO_MARKET, CodeTable, firm_sides, without
-from firstprint.archive.formats.common.siblings import spelled_as_in_classes, without_repeated_prints
-from firstprint.archive.formats.common.tables import first_rows, table_batches, with_osi_symbol
-from firstprint.archive.raw import RawBatch
+from firstprint.archive.formats.common.codes import without
+from firstprint.archive.formats.common.conversion import (
+    ON_OUR_VENUES,
+    Conversion,
+    OnePass,
+    PartBatches,
+    table_batches,
+)
+from firstprint.archive.formats.common.naming import holds_samples
+from firstprint.archive.formats.common.quotes import counted_sides
+from firstprint.archive.formats.common.siblings import spelled_as_in_classes
+from firstprint.archive.formats.common.tables import Tables, with_osi_symbol
+from firstprint.archive.formats.thetadata.codes import CONDITIONS, MARKETS, QUOTE_CONDITIONS, VENUES
+from firstprint.archive.formats.thetadata.layouts import Layout, layout_of
+from firstprint.archive.formats.thetadata.sampling import looks_like_ticks
+from firstprint.archive.formats.thetadata.strikes import strike_scale
+from firstprint.archive.formats.thetadata.tickers import ticker_of
 from firstprint.archive.source import Part
-from firstprint.market.clock import MILLISECOND, MINUTE, SECOND
 
-_VENUES = CodeTable("thetadata_venues", {"7": "ARCO", "4": "AMXO"}, "other")
-_MARKETS = CodeTable(
-    "thetadata_markets",
-    {"1": "XNAS", "3": "XNYS", "4": "XASE", "7": "ARCX", "8": "XCIS", "9": "XPSX", "11": "XBOS", "12": "XNAS"}
-    | {"13": "XNAS", "17": "XCHI", "43": "EPRL", "57": "FINN", "58": "FINC", "59": "FINY", "60": "BATS"}
-    | {"63": "BATY", "64": "EDGA", "65": "EDGX", "68": "IEXG", "73": "MEMX", "75": "LTSE"},
-    NO_MARKET,
+# Code lists, end-of-day reports and greeks.
+_UNUSED = (
+    ("code", "name", "symbol"),
+    ("code", "name", "firm"),
+    ("code", "name", "latereport"),
+    ("created", "last_trade", "bid_condition"),
+    ("expiration", "implied_vol", "iv_error", "underlying_timestamp"),
 )
-# 5 to 7 are late reports of an opening, whose stamps are not the opening's: they stay regular.
-_CONDITIONS = CodeTable(
-    "thetadata_conditions",
-    {"21": "reopening", "97": "reopening"} | dict.fromkeys(("40", "41", "42", "43", "44"), "cancel"),
-    "regular",
-    may_be_empty=True,
-)
-_QUOTE_CONDITIONS = CodeTable(
-    "thetadata_quote_conditions",
-    {"17": "no_quote", "21": "no_quote", "70": "no_bid", "71": "no_ask"},
-    "firm",
-    may_be_empty=True,
-)
-
-_TRADE = ("sequence", "ext_condition1", "condition", "size", "exchange", "price")
-_QUOTE = ("bid_size", "bid_exchange", "bid", "bid_condition", "ask_size", "ask", "ask_condition")
-_KINDS = {
-    "trade_quote": ("trade_timestamp", "quote_timestamp", *_TRADE, *_QUOTE),
-    "trade": ("timestamp", *_TRADE),
-    "quote": ("timestamp", *_QUOTE),
-}
-_SERIES = {"root": "symbol", "expiry": "expiration", "right": "right", "strike": "strike"}
-_CODE_LISTS = (("code", "name", "symbol"), ("code", "name", "firm"), ("code", "name", "latereport"))
-_TICKER = re.compile(r"(?<![A-Za-z])[A-Z]{1,5}(?:\.[A-Z])?(?![A-Za-z])")
-_NOT_TICKERS = {"CSV", "GZ", "ZST", "NBBO", "STOCK", "TRADE", "QUOTE", "TICK", "THETA", "DATA"}
+_NOT_A_NUMBER = ["NaN", "nan", "NAN"]
 
 
-class ThetaData:
+class ThetaData(OnePass):
     def parts(self, probe: Probe, context: Context) -> Sequence[Part] | None:
-        if (found := _kind(probe)) is None:
-            if any(probe.header("ms_of_day", "date", name) for name in ("bid_condition", "ext_condition1")):
-                raise UnrecognisedError("it is from version 2 of ThetaData's API; download it with version 3")
-            return () if any(probe.header(*names) for names in _CODE_LISTS) else None
-        kind, header = found
-        options = "strike" in header.names
-        sampled = kind == "trade_quote" or (kind == "quote" and _is_at_intervals(probe, header))
-        if not options:
-            if kind == "quote" and sampled:
-                raise UnrecognisedError(
-                    "it holds ThetaData stock quotes at intervals, too coarse to time a trigger; "
-                    "download them with interval=tick"
-                )
-            if "symbol" not in header.names:
-                _ticker(probe, context)
-        prefix = "opra" if options else "underlying"
+        tables = Tables(probe)
+        if (layout := layout_of(tables)) is None:
+            return () if any(tables.having(*names) for names in _UNUSED) else None
+        _check_subject(layout, probe, context)
+        sampled = layout.kind == "trade_quote" or (
+            layout.kind == "quote"
+            and holds_samples(
+                probe.file, "quotes", context.settings, guess=not looks_like_ticks(layout, context)
+            )
+        )
+        if sampled and layout.kind == "quote" and not layout.of_options:
+            raise UnrecognisedError(
+                "it seems to hold only samples of a stock's quotes, too coarse to time a trigger; download "
+                "them from ThetaData with interval=tick, or call the file ticks in the setting quote_files"
+            )
+        prefix = "opra" if layout.of_options else "underlying"
+        greeks = " greeks" if layout.kind == "trade" and "implied_vol" in layout.table.names else ""
+        name = f"thetadata {layout.kind}{greeks}"
         return [
-            Part(probe.file, f"{prefix}_{held}s", f"thetadata {kind}", sampled=sampled and held == "quote")
-            for held in kind.split("_")
+            Part(probe.file, f"{prefix}_{held}s", name, sampled=sampled and held == "quote")
+            for held in layout.clocks
         ]
 
-    def read(self, part: Part, probe: Probe, context: Context, batch_rows: int) -> Iterator[RawBatch]:
-        found = _kind(probe)
-        assert found
-        kind, header = found
-        held = "trade" if part.feed.endswith("trades") else "quote"
-        columns = {"ts": f"{held}_timestamp" if kind == "trade_quote" else "timestamp"}
-        columns |= _SERIES if part.feed.startswith("opra") else {"symbol": "symbol"}
-        if held == "trade":
-            where = "venue" if part.feed == "opra_trades" else "market"
-            columns |= {where: "exchange", "price": "price", "size": "size", "condition": "condition"}
-        else:
-            columns |= {name: name for name in _QUOTE}
-        ticker = None if "symbol" in header.names or "root" in columns else _ticker(probe, context)
-        convert = partial(_convert, part.feed, ticker, context)
-        for raw in table_batches(probe, header, batch_rows, columns, convert):
-            yield without_repeated_prints(raw, part, context)
+    def read_together(
+        self, parts: Sequence[Part], probe: Probe, context: Context, batch_rows: int
+    ) -> PartBatches:
+        layout = layout_of(Tables(probe))
+        assert layout
+        return table_batches(layout.table, [_Rows(part, context, layout) for part in parts], batch_rows)
 
 
-def _kind(probe: Probe) -> tuple[str, Header] | None:
-    return next(((kind, header) for kind, names in _KINDS.items() if (header := probe.header(*names))), None)
+def _check_subject(layout: Layout, probe: Probe, context: Context) -> None:
+    if layout.name_column:
+        return
+    if layout.is_flat or layout.of_options:
+        raise UnrecognisedError(
+            "it is a ThetaData file with no column for the root, as version 2 of the API gives for one "
+            "contract or stock; download it with version 3, or as a flat file"
+        )
+    ticker_of(probe.file, context.settings)
 
 
-def _convert(feed: str, ticker: str | None, context: Context, rows: pl.DataFrame) -> pl.DataFrame:
-    settings = context.settings
-    if feed.endswith("quotes"):
+class _Rows(Conversion):
+    def __init__(self, part: Part, context: Context, layout: Layout) -> None:
+        super().__init__(part, context, layout.columns("trade" if part.feed.endswith("trades") else "quote"))
+        self._layout = layout
+        self._ticker = None if layout.name_column else ticker_of(part.file, context.settings)
+        self._strike_scale = None if layout.is_flat else 1
+
+    def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = self._layout.with_times(rows)
+        self.settle_date_order(rows)
+        rows = self._quotes(rows) if self.part.feed.endswith("quotes") else self._trades(rows)
+        if self._layout.of_options:
+            self._strike_scale = self._strike_scale or strike_scale(rows, self.part, self.context)
+            return with_osi_symbol(rows, self.spelling, self._strike_scale or 1)
+        rows = rows.with_columns(symbol=pl.lit(self._ticker)) if self._ticker else rows
+        return spelled_as_in_classes(rows, self.context)
+
+    def _quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        numbers = (name for name in ("bid", "ask", "bid_size", "ask_size") if rows.schema[name] == pl.String)
+        rows = rows.with_columns(pl.when(~pl.col(name).is_in(_NOT_A_NUMBER)).then(name) for name in numbers)
         for side in ("bid_condition", "ask_condition"):
-            rows = _QUOTE_CONDITIONS.decode(rows, side, settings)
-        rows = firm_sides(rows, "bid_condition", "ask_condition")
-    elif feed == "opra_trades":
-        rows = _CONDITIONS.decode(_VENUES.decode(rows, "venue", settings), "condition", settings)
-    else:
-        rows = _CONDITIONS.decode(_MARKETS.decode(rows, "market", settings), "condition", settings)
-        rows = without(rows, pl.col("condition") == "cancel")
-    if feed.startswith("opra"):
-        return with_osi_symbol(rows)
-    return spelled_as_in_classes(rows.with_columns(symbol=pl.lit(ticker)) if ticker else rows, context)
+            rows = self.decode(rows, side, QUOTE_CONDITIONS)
+        return counted_sides(rows, self.part.feed, "bid_condition", "ask_condition")
 
-
-def _is_at_intervals(probe: Probe, header: Header) -> bool:
-    """Only the stamps tell: whole seconds, or one step of 10 ms or more from row to row."""
-    stamps = first_rows(probe, header)["timestamp"]
-    seconds = stamps.str.extract(r":([0-9]{2}(?:\.[0-9]{1,9})?)$").drop_nulls()
-    nanos = seconds.cast(pl.Decimal(18, 9)).to_physical().cast(pl.Int64)
-    if nanos.is_empty() or (nanos % (10 * MILLISECOND) != 0).any():
-        return False
-    steps = nanos.diff().drop_nulls() % MINUTE
-    steady = len(steps) > 1 and steps.filter(steps > 0).unique_counts().sort().tail(1).sum() * 2 > len(steps)
-    return bool(steady or (nanos % SECOND == 0).all())
-
-
-def _ticker(probe: Probe, context: Context) -> str:
-    name = probe.file.name
-    *folders, base = name.split("/")
-    for pattern, ticker in context.settings.thetadata_tickers.items():
-        if pattern == base or fnmatchcase(base, pattern) or fnmatchcase(name, pattern):
-            return ticker
-    for text in (base, *folders[-1:]):
-        if tickers := set(_TICKER.findall(text)) - _NOT_TICKERS:
-            if len(tickers) == 1:
-                return str(tickers.pop())
-            break
-    raise UnrecognisedError(
-        "it is a ThetaData stock file, which does not say which stock; put the one ticker in its name, "
-        "in capitals (AAPL_trades.csv), or in the setting thetadata_tickers"
-    )
+    def _trades(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if self._layout.of_options:
+            rows = self.decode(self.decode(rows, "venue", VENUES), "condition", CONDITIONS, ON_OUR_VENUES)
+            return without(rows, pl.col("condition") == "skip")
+        rows = self.decode(self.decode(rows, "market", MARKETS), "condition", CONDITIONS)
+        return without(rows, pl.col("condition").is_in(["cancel", "skip"]))
 
 
 FORMAT = ThetaData()
