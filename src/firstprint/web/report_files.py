@@ -54,6 +54,7 @@ def write_html(report: Report, file: IO[bytes]) -> None:
         terms=TERMS,
         version=version("firstprint"),
         shown=_shown,
+        in_table=_in_table,
         is_numeric=_is_numeric,
         unit=unit,
         bars=bars,
@@ -78,6 +79,11 @@ def _shown(value: object) -> str:
             return wording.count(value)
         case _:
             return str(value)
+
+
+def _in_table(value: object) -> str:
+    """A page of $0.00 hides the amounts that matter."""
+    return _shown(None if isinstance(value, Decimal) and not value else value)
 
 
 def _is_numeric(listing: Listing, heading: str) -> bool:

@@ -42,10 +42,12 @@ class Listing:
     note: str = ""
     printed: int | None = None  # how many rows go on paper. The workbook has them all
     totalled: tuple[str, ...] = ()
+    beneath: str = ""  # the heading of prose that goes under each row, across the page
 
     @property
     def totals(self) -> Row:
-        return {name: sum(filter(None, (row[name] for row in self.rows))) or None for name in self.totalled}
+        known = {name: [row[name] for row in self.rows if row[name] is not None] for name in self.totalled}
+        return {name: sum(values) if values else None for name, values in known.items()}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from decimal import Decimal
 from firstprint.checks.registry import CODES
 from firstprint.market.wording import counted, label
 from firstprint.review import harm as harm_queries
-from firstprint.review.coverage import WHY_NO_RESULTS
 from firstprint.review.filters import Filter
 from firstprint.review.nights import daily_verdicts
 from firstprint.review.report.document import DOLLARS, IN_PERIOD, Listing, Period, Section, money, percent
@@ -30,7 +29,7 @@ def day_by_day(period: Period) -> Listing:
     def row_of(day: date, status: str) -> Row:
         if status != "published":
             blank = dict.fromkeys(("Checked", "Not verifiable", *SEVERITY_HEADINGS, *_MONEY))
-            return {"Day": day, "Status": label(WHY_NO_RESULTS.get(status, status))} | blank
+            return {"Day": day, "Status": "Retired" if status == "retired" else "Not judged"} | blank
         counts = {"Checked": _checked(verdicts[day]), "Not verifiable": verdicts[day]["unverifiable"]}
         clean = dict.fromkeys(SEVERITY_HEADINGS, 0) | dict.fromkeys(_MONEY)
         return {"Day": day, "Status": "Judged"} | counts | found.get(day, clean)
@@ -50,10 +49,11 @@ def _checked(verdicts: Row) -> int:
 def exceptions(period: Period) -> Section:
     verdicts = daily_verdicts(period.connection)
     earlier = [day for day in verdicts if day < period.first][-len(period.judged) :] if period.judged else []
+    comparable = 0 < len(earlier) == len(period.judged)  # counts are, only over as many days
     query = f"SELECT code, count(*) {_UNEXPLAINED} AS n FROM exceptions WHERE {IN_PERIOD} GROUP BY code"
     before = (
         {row["code"]: row["n"] for row in fetch(period.connection, query, [earlier[0], earlier[-1]])}
-        if earlier
+        if comparable
         else {}
     )
     by_code = period.rows(f"""
@@ -62,10 +62,11 @@ def exceptions(period: Period) -> Section:
             count(explained_by) AS "Explained", {DOLLARS}
         FROM exceptions WHERE {IN_PERIOD} GROUP BY code ORDER BY "Unexplained" DESC, code""")
     rows = [
-        {"Fault": [label(code := row["code"]), *([CODES[code].meaning] if code in CODES else [])]}
+        {"Fault": label(code := row["code"])}
         | {name: row[name] for name in ("Days", "Cases", "Unexplained")}
-        | ({"Period before": before.get(code, 0)} if earlier else {})
+        | ({"Period before": before.get(code, 0)} if comparable else {})
         | {name: row[name] for name in ("Explained", *_MONEY)}
+        | {"Meaning": CODES[code].meaning if code in CODES else None}
         for row in by_code
     ]
     listing = Listing(
@@ -74,18 +75,19 @@ def exceptions(period: Period) -> Section:
         "No exception was raised on the days that were judged.",
         "One trade can show several faults. Its dollars count once, under the fault that did most harm.",
         totalled=("Cases", "Unexplained", "Explained", *_MONEY),
+        beneath="Meaning",
     )
     unexplained, cases = (listing.totals[name] or 0 for name in ("Unexplained", "Cases"))
     findings = _trend([verdicts[day] for day in period.judged], [verdicts[day] for day in earlier])
     if unexplained:
         top = rows[0]
         findings.append(
-            f"The commonest fault was “{top['Fault'][0]}”, with {top['Unexplained']:,} of "
+            f"The commonest fault was “{top['Fault']}”, with {top['Unexplained']:,} of "
             f"{counted(unexplained, 'unexplained exception')}, on {counted(top['Days'], 'day')}."
         )
     compared = (
         f" The period before is the {counted(len(earlier), 'judged day')} to {earlier[-1]}."
-        if earlier
+        if comparable
         else ""
     )
     return Section(
@@ -105,7 +107,9 @@ def _trend(now: list[Row], before: list[Row]) -> list[str]:
         return []
     share, earlier = percent(deviating, total), percent(was, of)
     moved = "unchanged" if share == earlier else "up" if deviating * of > was * total else "down"
-    return [f"That share is {moved} from {earlier} on the {counted(len(before), 'judged day')} before."]
+    return [
+        f"The share that deviates is {moved} from {earlier} on the {counted(len(before), 'judged day')} before."
+    ]
 
 
 def harm(period: Period) -> Section:

@@ -34,27 +34,32 @@ def incidents(period: Period) -> Section:
         ORDER BY "Price harm" DESC NULLS LAST, opened_at""")
     rows = [
         {
-            "Incident": [f"{row['incident_id']}: {row['title']}", *filter(None, [row["reason"]])],
+            "Incident": f"{row['incident_id']}: {row['title']}",
             "Owner": [row["owner"] or "None", *filter(None, [row["ticket"]])],
             "Standing": _incident_standing(row),
             "Since": row["first_day"],
             "Cases": row["held"] or 0,
             "Waiting": row["waiting"] or 0,
             "Price harm": row["Price harm"],
+            "Analysis": row["reason"],
         }
         for row in found
     ]
     undecided, held = sum(row["state"] != "closed" for row in found), sum(row["Cases"] for row in rows)
     sentence = (
         f"{counted(len(rows), 'incident')} account{'s' * (len(rows) == 1)} for {counted(held, 'case')}. "
-        + (f"{undecided:,} {are(undecided)} not yet decided." if undecided else "None is undecided.")
+        + (
+            f"{counted(undecided, 'incident')} {are(undecided)} not yet decided."
+            if undecided
+            else "No incident is undecided."
+        )
     )
     note = (
         "An incident gathers the cases of one recurring fault. The figures are for its cases in this period."
     )
     return Section(
         "Incidents",
-        [Listing("Incidents", rows, "No incident concerns this period.", note)],
+        [Listing("Incidents", rows, "No incident concerns this period.", note, beneath="Analysis")],
         findings=[sentence] if rows else [],
     )
 
@@ -75,19 +80,20 @@ def decisions(period: Period) -> Section:
             count(*) FILTER (severity = 'high') AS "Of high severity", {DOLLARS}
         FROM cases WHERE {IN_PERIOD} GROUP BY 1 ORDER BY 1""")
     taken = period.rows(f"""
-        SELECT disposition, reason, approval_reason, proposed_by, decided_by, decided_at::DATE AS day,
+        SELECT disposition, reason, proposed_by, decided_by, decided_at::DATE AS day,
             count(*) AS cases, min(case_id) AS case_id, sum(harm_dollars) AS harm
         FROM cases WHERE state = 'closed' AND ({IN_PERIOD} OR decided_at::DATE BETWEEN $1 AND $2)
-        GROUP BY ALL ORDER BY disposition <> 'violation', harm DESC NULLS LAST, cases DESC, case_id""")
+        GROUP BY ALL ORDER BY disposition DESC, harm DESC NULLS LAST, cases DESC, case_id""")
     rows = [
         {
             "Finding": label(row["disposition"]),
-            "Reason": [row["reason"], row["case_id"] + " and others" * (row["cases"] > 1)],
+            "Case": row["case_id"] + " and others" * (row["cases"] > 1),
             "Decided by": [row["proposed_by"] or row["decided_by"]]
             + [f"approved by {row['decided_by']}"] * bool(row["proposed_by"]),
             "On": row["day"],
             "Cases": row["cases"],
             "Price harm": row["harm"],
+            "Reason": row["reason"],
         }
         for row in taken
     ]
@@ -105,6 +111,7 @@ def decisions(period: Period) -> Section:
                 "Where the cases stand",
                 [row | {"Standing": list(_STANDINGS)[row["Standing"]]} for row in standing],
                 "The period has no cases.",
+                "This also counts cases that are wholly explained, and those that a re-run withdrew.",
                 totalled=("Cases", "Of high severity", "Price harm", "Premium affected"),
             ),
             Listing(
@@ -113,6 +120,7 @@ def decisions(period: Period) -> Section:
                 "No case has been closed." * bool(standing),
                 "These are on the period's cases, or were taken during it. Like decisions share a row.",
                 printed=20,
+                beneath="Reason",
             ),
         ],
         findings=[sentence] if closed["cases"] else [],
@@ -144,8 +152,8 @@ def ageing(period: Period) -> Section:
     oldest = max((row["Oldest, in days"] for row in rows), default=0)
     sentences = {
         f"{counted(total, 'case')} still need{'s' * (total == 1)} action.": total,
-        f"{high:,} {are(high)} of high severity.": high,
-        f"{earlier:,} {are(earlier)} from earlier periods.": earlier,
+        f"Of these, {high:,} {are(high)} of high severity.": high,
+        f"Earlier periods account for {earlier:,}.": earlier,
         f"The oldest has waited {counted(oldest, 'day')}.": oldest,
     }
     found = " ".join(sentence for sentence, holds in sentences.items() if holds)

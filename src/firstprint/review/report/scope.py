@@ -48,7 +48,7 @@ def days(period: Period) -> Section:
     }
     return Section(
         "Days due and judged",
-        [Listing("Days without results", rows)],
+        [Listing("Days without results", rows, beneath="Detail")],
         lead=f"{counted(due, 'trading day')} {were(due)} due, and this report holds results for "
         f"{'every one' if judged == due else f'{judged:,}'}. The appendix lists each day.",
         limits=[sentence for sentence, holds in limits.items() if holds],
@@ -80,7 +80,7 @@ def checked(period: Period, tally: list[Row]) -> Section:
     groups: dict[tuple[str, str, str], list[Row]] = defaultdict(list)
     for row in tally:
         venue = VENUE_NAMES.get(row["venue"], "an unreadable venue")
-        groups[row["what"], venue, row["rule_version"] or "None: not judged"].append(row)
+        groups[row["what"], venue, row["rule_version"] or "No rule text was applied."].append(row)
     rows = [
         {"What": f"{what} on {venue}", "Rule text": text, "Days": _days(rows), "Checked": _count(rows)}
         | {heading: _count(rows, verdict) for heading, verdict in _VERDICTS.items()}
@@ -94,6 +94,7 @@ def checked(period: Period, tally: list[Row]) -> Section:
     kinds = Counter[str]()
     for row in tally:
         kinds[row["what"].lower()] += row["n"]
+    unseen = [what.lower() for what in _SUBJECTS.values() if what.lower() not in kinds]
     found = (
         f"Of the {_joined([f'{count:,} {kind}' for kind, count in kinds.items()])} that were checked, "
         f"{deviating:,} ({percent(deviating, total)}) departed from the rule with no innocent explanation."
@@ -102,11 +103,16 @@ def checked(period: Period, tally: list[Row]) -> Section:
         "What was checked, and under which rule",
         [
             Listing(
-                "Rule texts and verdicts", rows, "Nothing was checked.", totalled=("Checked", *_VERDICTS)
+                "Rule texts and verdicts",
+                rows,
+                "Nothing was checked.",
+                totalled=("Checked", *_VERDICTS),
+                beneath="Rule text",
             ),
             Listing("Checks switched off", off, "No check was switched off."),
-            Listing("Settings not at their default", _unusual_settings(period)),
+            Listing("Settings not at their default", _unusual_settings(period), beneath="Meaning"),
         ],
+        lead=f"The input held no {' or '.join(unseen)}, so none were checked." if unseen and total else "",
         findings=[found if total else "Nothing was checked in this period, so this is not a clean report."],
         limits=[*_text_limits(tally), *_off_limits(off)],
         figures={"Checked": total, "Deviations": deviating},
@@ -146,6 +152,7 @@ def _unusual_settings(period: Period) -> list[Row]:
             "Default": "not set" if defaults[name] is None else str(defaults[name]),
         }
         | {"Days": len(days), "First": days[0], "Last": days[-1]}
+        | {"Meaning": " ".join((JudgingSettings.model_fields[name].description or "").split())}
         for (name, value), days in sorted(used.items())
     ]
 
@@ -170,20 +177,23 @@ def gaps(period: Period, tally: list[Row]) -> Section:
             (SELECT count(DISTINCT trade_date) FROM gate_results
                 WHERE {IN_PERIOD} AND NOT passed AND NOT starts_with(expectation, 'rule.')) AS warned
         FROM input_files WHERE {IN_PERIOD}""")
+    skipped = period.rows(f"""
+        SELECT message, count(DISTINCT trade_date) AS days FROM gate_results
+        WHERE {IN_PERIOD} AND expectation = 'rule.log_stops_at_the_auction' GROUP BY message ORDER BY message""")
     total, unverified = _count(tally), _count(tally, "unverifiable")
     limits = {
         f"{unverified:,} of the {total:,} checked ({percent(unverified, total)}) could not be verified, "
         "because data was missing.": unverified,
-        f"The input data drew warnings on {counted(read['warned'], 'day')}.": read["warned"],
-    }
+        f"The runs warned of their data or settings on {counted(read['warned'], 'day')}.": read["warned"],
+    } | {f"{row['message']} This holds for {counted(row['days'], 'day')}.": True for row in skipped}
     return Section(
         "Coverage and gaps",
         [
-            Listing("Gaps in the data", rows, "No check was skipped for lack of data." * bool(total)),
+            Listing("Gaps in the data", rows, "No verdict had a gap." * bool(total)),
             Listing("Warnings", warnings, "No run gave a warning." * bool(total)),
         ],
         lead=f"The runs read {counted(read['rows'], 'row')} in {counted(read['files'], 'file')}. "
-        f"They rejected {counted(read['rejected'], 'row')} as unreadable.",
+        f"They rejected {counted(read['rejected'], 'row') if read['rejected'] else 'none'} as unreadable.",
         limits=[sentence for sentence, holds in limits.items() if holds],
     )
 
