@@ -24,6 +24,7 @@ from firstprint.settings.sources import redact
 _log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 15
 _LOOK_SECONDS = 2
+_PAUSES_AT = 0.8  # of a worker's limit, by Dask's default
 # Without processes and a host, a local cluster probes a public address to learn its own.
 # Each worker takes one step at a time, as a step uses several cores by itself.
 _LOCAL_CLUSTER = {
@@ -43,6 +44,23 @@ class DaskRunner(PrefectRunner):
     def __init__(self, dask: DaskTaskRunner, settings: Settings) -> None:
         self.dask, self.settings, self.days_at_once = dask, settings, settings.days_at_once
         self.client: Any = dask.client
+
+    @property
+    def workers(self) -> int:
+        with _explained(self.settings):
+            return max(1, sum(self.client.nthreads().values()))
+
+    def warn_of_small_workers(self) -> None:
+        """Dask pauses and then ends a worker that nears its own limit, which by default is RAM over cores."""
+        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
+        room = [worker["memory_limit"] // worker["nthreads"] for worker in workers if worker["memory_limit"]]
+        if room and min(room) * _PAUSES_AT < self.settings.memory_limit:
+            _log.warning(
+                "Dask allows a worker %.1f GB for each step, too little for a memory_limit of %.1f GB. "
+                "Start the workers with --nthreads 1 --memory-limit 0, or lower memory_limit.",
+                min(room) / 1e9,
+                self.settings.memory_limit / 1e9,
+            )
 
     def run_each(
         self, step: Callable[..., Result], workspace: Workspace, calls: Sequence[tuple[Any, ...]]
@@ -103,6 +121,7 @@ def dask_runner(settings: Settings) -> Iterator[DaskRunner]:
             cleanup.enter_context(dask)
             runner = DaskRunner(dask, settings)
             runner.await_worker()
+            runner.warn_of_small_workers()
             # Before a task makes the cluster import Prefect, which would then call home.
             runner.client.run_on_scheduler(prepare_environment)
             runner.client.run(prepare_environment, on_error="ignore")
@@ -115,7 +134,8 @@ def _explained(settings: Settings) -> Iterator[None]:
         yield
     except KilledWorker:
         raise FirstprintError(
-            "A step ended every Dask worker that tried it.", "Lower memory_limit, or give the workers more."
+            "A step ended every Dask worker that tried it.",
+            "Start the workers with --memory-limit 0 and memory_limit to spare, or lower memory_limit.",
         ) from None
     except ImportError as error:
         raise FirstprintError(

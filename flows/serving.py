@@ -25,7 +25,7 @@ from firstprint.flows.nightly import nightly_flow
 from firstprint.flows.paths import anchored
 from firstprint.flows.run import check_dask_installed
 from firstprint.flows.server import prefect_server
-from firstprint.flows.timetable import last_start, next_start
+from firstprint.job.timetable import last_start, next_start
 from firstprint.market.clock import NEW_YORK
 from firstprint.notify.sending import is_configured
 from firstprint.rulebook.loader import load_rulebook

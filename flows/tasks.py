@@ -61,6 +61,10 @@ class PrefectRunner:
 
     days_at_once = 1
 
+    @property
+    def workers(self) -> int:
+        return 1
+
     def run_here(self, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
         call = Call(step, workspace, arguments)
         result: Result = call.as_task()(call)

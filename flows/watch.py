@@ -12,10 +12,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 from firstprint.archive.delivery.deliveries import Deliveries
 from firstprint.errors import ArchiveNotArrivedError, FirstprintError, explained
 from firstprint.flows.faults import may_pass
-from firstprint.flows.timetable import deadline_of
 from firstprint.job.backfill import Agenda, agenda_for, run_agenda
 from firstprint.job.night import Outcome, run_day
 from firstprint.job.runner import Runner
+from firstprint.job.timetable import deadline_of
 from firstprint.logs import log_fields
 from firstprint.market.calendar import closing_time, is_trading_day
 from firstprint.market.clock import SECOND

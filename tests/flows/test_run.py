@@ -10,7 +10,7 @@ from tests.flows.processes import PATIENCE, ask, eventually, stored_bytes
 from tests.notify.receivers import PASSWORD, webhook
 
 pytestmark = pytest.mark.xdist_group("prefect")
-STEPS = {"find", "load", "gate", "canary", "judge", "audit", "publish"}
+STEPS = {"find", "recognise", "load", "survey", "plan", "sift", "gate", "canary", "judge", "audit", "publish"}
 
 
 def run(archive, warehouse, *flags):

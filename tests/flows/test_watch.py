@@ -7,10 +7,10 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from firstprint.flows.faults import ClusterError
-from firstprint.flows.timetable import deadline_of, last_start, next_start
 from firstprint.flows.watch import Watch
 from firstprint.job.night import run_day
 from firstprint.job.runner import DirectRunner
+from firstprint.job.timetable import deadline_of, last_start, next_start
 from firstprint.market.calendar import closing_time, last_finished_day
 from firstprint.settings import Settings
 from firstprint.warehouse.store import Provenance, Warehouse

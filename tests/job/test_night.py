@@ -255,7 +255,7 @@ def test_a_file_that_changes_during_the_run_is_not_published(archive, tmp_path, 
 
 
 def test_an_unexpected_fault_is_a_failed_day_with_a_next_step(archive, tmp_path, monkeypatch):
-    monkeypatch.setattr(steps, "load_day", lambda *_: 1 / 0)
+    monkeypatch.setattr(steps, "load_pieces", lambda *_: 1 / 0)
     outcome = run(archive, tmp_path / "new")
     assert "ZeroDivisionError" in outcome.error.cause
     assert "LOG_LEVEL=debug" in outcome.error.next_step

@@ -47,7 +47,14 @@ def test_an_error_inside_great_expectations_is_not_taken_for_bad_data():
 
 
 def test_every_feed_has_a_suite_and_notices_know_every_code():
-    assert {each.suite for each in expectations().values()} == {*FEEDS, "day", "files", "results"}
+    assert {each.suite for each in expectations().values()} == {
+        *FEEDS,
+        "day",
+        "files",
+        "codes",
+        "unused",
+        "results",
+    }
     pattern = expectations()["notices.codes_are_known"].config["kwargs"]["regex"]
     assert set(re.findall(r"[A-Z_]{4,}", pattern)) == {code.name for code in OPENING.codes}
 

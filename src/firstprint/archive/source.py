@@ -17,6 +17,8 @@ class SourceFile:
     size: int
     sha256: str
     feed_hint: str | None = None  # the feed that its name, folder or path template points to
+    # Of a Parquet file, the only row groups to read. Line numbers stay those of the whole file.
+    row_groups: range | None = field(default=None, compare=False, kw_only=True)
 
 
 @dataclass(frozen=True)

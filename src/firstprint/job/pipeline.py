@@ -1,19 +1,19 @@
 """The order of the steps between finding a day's files and publishing its results."""
 
-from collections.abc import Callable
-from typing import Any
-
 from firstprint.archive.source import SourceFile
 from firstprint.checks.engine import with_measurements
 from firstprint.job import steps
-from firstprint.job.runner import Result, Runner
+from firstprint.job.reading import read_day
+from firstprint.job.runner import Runner, run_once
 from firstprint.job.workspace import Workspace
 from firstprint.warehouse.store import Warehouse
+
+__all__ = ["judge_files", "run_once"]
 
 
 def judge_files(workspace: Workspace, files: list[SourceFile], runner: Runner) -> None:
     """Every step between finding a day's files and publishing its results."""
-    loaded = run_once(runner, steps.load, workspace, files)
+    loaded = read_day(workspace, files, runner)
     history = Warehouse(workspace.settings.warehouse).feed_history(workspace.day)
     run_once(runner, steps.gate, workspace, loaded.profiler, history)
     run_once(runner, steps.canary, workspace, loaded.context)
@@ -21,7 +21,3 @@ def judge_files(workspace: Workspace, files: list[SourceFile], runner: Runner) -
     context = with_measurements(loaded.context, samples)
     runner.run_each(steps.judge, workspace, [(shard, context) for shard in loaded.shards])
     run_once(runner, steps.audit, workspace, context)
-
-
-def run_once(runner: Runner, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
-    return runner.run_each(step, workspace, [arguments])[0]

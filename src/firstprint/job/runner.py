@@ -11,6 +11,10 @@ Result = TypeVar("Result")
 class Runner(Protocol):
     days_at_once: int
 
+    @property
+    def workers(self) -> int:
+        """How many steps can run at once."""
+
     def run_here(self, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
         """Run the step in this process."""
 
@@ -22,6 +26,7 @@ class Runner(Protocol):
 
 class DirectRunner:
     days_at_once = 1
+    workers = 1
 
     def run_here(self, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
         return step(workspace, *arguments)
@@ -30,3 +35,7 @@ class DirectRunner:
         self, step: Callable[..., Result], workspace: Workspace, calls: Sequence[tuple[Any, ...]]
     ) -> list[Result]:
         return [step(workspace, *arguments) for arguments in calls]
+
+
+def run_once(runner: Runner, step: Callable[..., Result], workspace: Workspace, *arguments: Any) -> Result:
+    return runner.run_each(step, workspace, [arguments])[0]

@@ -2,10 +2,11 @@
 
 The sieve remembers only a few stamps for each series: for each span the latest seen before it, and for each
 search the earliest that passes. A row goes through if it is the best so far. Passing the survivors through
-once more, when the stamps are final, leaves exactly the needed ones.
+once more, when the stamps are final, leaves exactly the needed ones. Several sieves can each take a stretch
+of the files, and pool their stamps.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from firstprint.checks.rule import QuoteSearch
 from firstprint.market.clock import ALWAYS, NEVER
 from firstprint.market.numbering import Numbering
+from firstprint.market.spans import SeriesSpans
 
 _Numbers = NDArray[np.int64]
 _Mask = NDArray[np.bool_]
@@ -29,6 +31,10 @@ class _Rows:
     index: _Numbers
     series: _Numbers
     ts: _Numbers
+
+    @classmethod
+    def of_survivors(cls, rows: pl.DataFrame) -> "_Rows":
+        return cls(np.arange(rows.height), rows["series"].to_numpy(), rows["ts"].to_numpy())
 
     def where(self, mask: _Mask) -> "_Rows":
         return self.at(np.flatnonzero(mask))
@@ -46,33 +52,16 @@ def _spread(layer: pl.DataFrame, column: str, absent: int, size: int) -> _Number
     return values
 
 
-class _Spans:
-    """Every series' spans in order of their ends, each series closed by one that no row reaches."""
-
+class _Spans(SeriesSpans):
     def __init__(self, spans: pl.DataFrame, size: int) -> None:
-        self.last_end = np.full(size, ALWAYS)
-        np.maximum.at(self.last_end, spans["series"].to_numpy(), spans["end"].to_numpy())
-        closing = pl.select(series=pl.int_range(size), start=pl.lit(NEVER), end=pl.lit(NEVER + 1))
-        spans = pl.concat([spans.select(closing.columns), closing]).sort("series", "end")
-        self._first = np.flatnonzero(spans["series"].is_first_distinct().to_numpy())
-        # A row is tested against one span only, so each reaches back as far as any that ends later.
-        self._start = spans.select(pl.col("start").cum_min(reverse=True).over("series"))["start"].to_numpy()
-        self._end = spans["end"].to_numpy()
-        self._standing = np.where(self._start == NEVER, NEVER, ALWAYS)  # the last stamp up to the start
+        super().__init__(spans, size)
+        self.standing = np.where(self.start == NEVER, NEVER, ALWAYS)  # the last stamp up to the start
 
     def learn(self, rows: _Rows) -> _Mask:
         """Take note of the rows, and say which are needed so far."""
-        span = self._next_span(rows)
-        np.maximum.at(self._standing, span, np.where(rows.ts <= self._start.take(span), rows.ts, ALWAYS))
-        return rows.ts >= self._standing.take(span)
-
-    def _next_span(self, rows: _Rows) -> _Numbers:
-        span = rows.of(self._first)
-        past = np.flatnonzero(rows.ts > self._end.take(span))
-        while len(past):
-            span[past] += 1
-            past = past[rows.ts[past] > self._end.take(span[past])]
-        return span
+        span = self.next_span(rows.series, rows.ts)
+        np.maximum.at(self.standing, span, np.where(rows.ts <= self.start.take(span), rows.ts, ALWAYS))
+        return rows.ts >= self.standing.take(span)
 
 
 class _Search:
@@ -109,6 +98,33 @@ class _Search:
         return quotes.with_columns(passes=self._test.fill_null(False))["passes"].to_numpy()
 
 
+@dataclass(frozen=True)
+class Progress:
+    """What a sieve has learnt from a stretch of the files. All but `standing` are by series."""
+
+    standing: _Numbers  # by span
+    found: _Numbers  # a row for each search
+    earliest: _Numbers
+    latest: _Numbers
+    unsettled: _Mask
+
+    def then(self, later: "Progress") -> "Progress":
+        """With the next stretch, which a sieve of its own went through.
+
+        A quote that was found here stands unless that stretch may hold a failing one with the same stamp.
+        """
+        in_doubt = (self.found < later.found) & (later.earliest <= self.found) & (self.found <= later.latest)
+        # Where the stretches meet within one stamp, the later one has the whole answer.
+        overwritten = in_doubt & (later.earliest == self.found) & (self.latest == self.found)
+        return Progress(
+            np.maximum(self.standing, later.standing),
+            np.where(overwritten, later.found, np.minimum(self.found, later.found)),
+            np.minimum(self.earliest, later.earliest),
+            np.maximum(self.latest, later.latest),
+            self.unsettled | later.unsettled | (in_doubt & ~overwritten).any(axis=0),
+        )
+
+
 class QuoteSieve:
     def __init__(self, spans: Sequence[pl.DataFrame], searches: Sequence[QuoteSearch]) -> None:
         requests = [_NO_SPANS, *spans, *(search.starts for search in searches)]
@@ -123,7 +139,27 @@ class QuoteSieve:
             )
         ]
         self._latest = np.full(size, ALWAYS)
+        self._earliest = np.full(size, NEVER)  # of the rows that could matter
         self._unsettled = np.zeros(size, np.bool_)
+
+    @property
+    def progress(self) -> Progress:
+        found = np.array([search.found for search in self._searches], np.int64).reshape(-1, len(self._latest))
+        return Progress(self._spans.standing, found, self._earliest, self._latest, self._unsettled)
+
+    def resume(self, progress: Progress) -> None:
+        """Stand where a sieve would that had been through those stretches."""
+        self._spans.standing = progress.standing
+        self._earliest, self._latest, self._unsettled = progress.earliest, progress.latest, progress.unsettled
+        for search, found in zip(self._searches, progress.found, strict=True):
+            search.found = found
+
+    def skip_found(self, earlier: Progress) -> None:
+        """Search no further than the quotes that were found, and then outlived, earlier in the files."""
+        for search, found in zip(self._searches, earlier.found, strict=True):
+            outlived = (found > ALWAYS) & (found < earlier.latest)
+            search.found[outlived] = found[outlived]
+            self._latest[outlived] = np.maximum(self._latest, found + 1)[outlived]
 
     def sift(self, quotes: pl.DataFrame) -> pl.DataFrame:
         """Take in the next quotes of the file, and give those that may be needed, with their `series`."""
@@ -137,16 +173,35 @@ class QuoteSieve:
                 search.found[lost] = NEVER
                 early = self._early(every, quotes["symbol"])
         np.maximum.at(self._latest, every.series, every.ts)
+        np.minimum.at(self._earliest, early.series, early.ts)
         for search in self._searches:
             search.learn(prices, early)
         kept = early.where(self._keeps(early))
         return quotes[kept.index].with_columns(series=kept.series)
 
     def settle(self, survivors: pl.DataFrame) -> pl.DataFrame:
-        """Those of the rows that `sift` gave which are still needed, by series and then in file order."""
-        rows = _Rows(np.arange(survivors.height), survivors["series"].to_numpy(), survivors["ts"].to_numpy())
-        kept = rows.where(self._keeps(rows))
-        return survivors[np.sort(kept.series << 32 | kept.index) & (2**32 - 1)]
+        """Those of the rows that `sift` gave which are still needed, in file order."""
+        return survivors.filter(self._keeps(_Rows.of_survivors(survivors)))
+
+    def conclude(self, last_first: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """The needed rows of each frame of survivors, by series and then in file order.
+
+        Of the rows at a stamp that a search found, only the last is kept, since only it is sure to be here.
+        """
+        taken = [np.zeros(len(self._latest), np.bool_) for _ in self._searches]
+        for survivors in last_first:
+            rows = _Rows.of_survivors(survivors)
+            rows = rows.at(np.sort(rows.series << 32 | rows.index) & (2**32 - 1))
+            kept = self._spans.learn(rows)
+            for search, has_row in zip(self._searches, taken, strict=True):
+                found = np.flatnonzero((rows.ts == rows.of(search.found)) & ~has_row.take(rows.series))
+                series = rows.series.take(found)
+                kept[found[np.diff(series, append=-1) != 0]] = True
+                has_row[series] = True
+            yield survivors[rows.index[kept]]
+
+    def asks_about(self, symbols: pl.Series) -> pl.Series:
+        return self._numbering.find(symbols).is_not_null()
 
     def unsettled(self) -> pl.Series:
         """The symbols whose search dropped later quotes, then lost its own. It takes a shuffled file."""
@@ -166,7 +221,7 @@ class QuoteSieve:
 
     def _numbered(self, requests: Sequence[pl.DataFrame]) -> pl.DataFrame:
         rows = pl.concat(requests)
-        return rows.drop("symbol").with_columns(series=self._numbering.guess(rows["symbol"])).unique()
+        return rows.drop("symbol").with_columns(series=self._numbering.guess(rows["symbol"]))
 
 
 def _layers(requests: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -174,4 +229,4 @@ def _layers(requests: pl.DataFrame) -> Iterator[pl.DataFrame]:
     while requests.height:
         first = requests["series"].is_first_distinct()
         yield requests.filter(first)
-        requests = requests.filter(~first)
+        requests = requests.filter(~first).unique(maintain_order=True)

@@ -9,13 +9,17 @@ from typing import Concatenate, ParamSpec, TypeVar
 import polars as pl
 
 from firstprint.archive.delivery.finding import confirm_unchanged, find_files
+from firstprint.archive.reading import DayArchive, Piece, open_archive
 from firstprint.archive.source import SourceFile
 from firstprint.checks.engine import judge_shard, sample_shard
 from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.checks.rule import Context, Frames
 from firstprint.job.canary import check_canaries
 from firstprint.job.cautions import cautions
-from firstprint.job.loading import LoadedDay, load_day, read_carried
+from firstprint.job.intake import Account, Intake
+from firstprint.job.loading import load_pieces, survey_day
+from firstprint.job.planning import Planned, Requests, plan_one_shard, read_carried
+from firstprint.job.quotes import Stretch, pool_quotes, sift_quotes
 from firstprint.job.shards import Shard, shard_inputs
 from firstprint.job.workspace import Workspace
 from firstprint.logs import log_fields
@@ -53,9 +57,39 @@ def find(workspace: Workspace) -> list[SourceFile]:
 
 
 @_logged
-def load(workspace: Workspace, files: list[SourceFile]) -> LoadedDay:
-    """Read every feed with DuckDB, keeping the ticks that the rules need."""
-    return load_day(workspace, files)
+def recognise(workspace: Workspace, files: list[SourceFile]) -> DayArchive:
+    """Tell each file's format and feeds by its content."""
+    return open_archive(files, workspace.day, workspace.settings)
+
+
+@_logged
+def load(workspace: Workspace, archive: DayArchive, pieces: list[Piece], stocks: Frames) -> Account:
+    """Read, type and store some of the day's files, keeping the ticks of the stocks that the rules read."""
+    return load_pieces(Intake(workspace, archive), pieces, stocks)
+
+
+@_logged
+def survey(workspace: Workspace, archive: DayArchive) -> tuple[Context, Frames]:
+    """See which rules apply to the day, and which stocks they read."""
+    return survey_day(workspace, archive)
+
+
+@_logged
+def plan(workspace: Workspace, shard: Shard, context: Context, sieve: bool) -> Planned:
+    """Find one shard's openings and triggers, and so the quotes and orders that its verdicts need."""
+    return plan_one_shard(workspace, shard, context, sieve=sieve)
+
+
+@_logged
+def sift(workspace: Workspace, archive: DayArchive, stretch: Stretch, requests: Requests) -> Account:
+    """Read some of the OPRA quotes, keeping those that the rules need."""
+    return sift_quotes(Intake(workspace, archive), stretch, requests)
+
+
+@_logged
+def pool(workspace: Workspace, stretches: list[Stretch], requests: Requests, last: bool) -> bool:
+    """Put together what several workers found among the quotes."""
+    return pool_quotes(workspace, stretches, requests, last=last)
 
 
 @_logged
@@ -96,7 +130,8 @@ def audit(workspace: Workspace, context: Context) -> None:
     results = (*RESULT_TABLES.values(), *DAY_TABLES.values())
     stored = (*results, *(feed.loaded for feed in FEEDS.values()), INPUT_FILES, REJECTED_ROWS)
     tables = {table.name: workspace.stored.scan(table) for table in stored}
-    findings = pl.concat([check_results(tables, workspace.settings), cautions(tables, context)])
+    heights = {feed.loaded.name: workspace.stored.height(feed.loaded) for feed in FEEDS.values()}
+    findings = pl.concat([check_results(tables, workspace.settings, heights), cautions(tables, context)])
     workspace.stored.write(FINDINGS, "2-results", findings)
     enforce(findings)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from firstprint.errors import GateError
-from firstprint.market.feeds import FEEDS
+from firstprint.market.feeds import FEEDS, MEDIAN_SPREADS, NOTICES
 from firstprint.market.records import FINDINGS, INPUT_FILES
 from firstprint.quality.codes import measure_codes
 from firstprint.quality.delivery import measure_delivery
@@ -18,6 +18,7 @@ from firstprint.settings.gate import GateSettings
 
 __all__ = ["InputProfiler", "check_counts", "check_inputs", "check_results", "enforce"]
 
+_SERIES_FEEDS = ("listings", "status", "orders", "opra_trades")
 _FILE_COLUMNS = ("name", "feed", "rows_rejected", "sampled", "partial_book")
 
 
@@ -26,18 +27,38 @@ def check_inputs(profiler: InputProfiler, input_files: pl.DataFrame, history: pl
     profile = measure_delivery(profiler, input_files, history) | measure_codes(profiler.unknown_codes)
     for feed in profiler.feeds.values():
         profile |= feed.bad_rows
-    outcomes = validate_profile(profile | measure_holes(profiler))
-    outcomes += validate_rows("files", input_files.select(_FILE_COLUMNS), INPUT_FILES)
+    by_row = validate_rows("files", input_files.select(_FILE_COLUMNS), INPUT_FILES)
+    unused = profiler.bad_unused_rows
     for name in ROW_BY_ROW:
-        feed_columns = FEEDS[name].schema.names()
-        distinct = profiler.rows_of(name).unique(feed_columns, keep="first", maintain_order=True)
-        outcomes += validate_rows(name, distinct, FEEDS[name].loaded)
-    return _findings(outcomes, profiler.settings)
+        outcomes, bad_unused = _check_reference(profiler, name)
+        by_row, unused = by_row + outcomes, unused + bad_unused
+    profile |= measure_holes(profiler) | {"unused.rows_are_possible": unused}
+    return _findings(validate_profile(profile) + by_row, profiler.settings)
 
 
-def check_results(tables: Mapping[str, pl.LazyFrame], settings: GateSettings | None = None) -> pl.DataFrame:
-    """A finding for each expectation on a run's stored tables, given by name."""
-    return check_counts(measure_results(tables), settings or GateSettings())
+def _check_reference(profiler: InputProfiler, name: str) -> tuple[list[Outcome], Tally]:
+    """The outcomes for the rows that a check reads, and the faults in the others."""
+    feed = FEEDS[name]
+    rows = profiler.rows_of(name).unique(feed.schema.names(), keep="first", maintain_order=True)
+    outcomes = validate_rows(name, rows, feed.loaded)
+    if feed is NOTICES or all(outcome.passed for outcome in outcomes):
+        return outcomes, Tally()
+    if feed is MEDIAN_SPREADS:
+        used = rows["symbol"].is_in(profiler.rows_of("peg_fills")["symbol"].implode())
+    else:
+        active = set(profiler.rows_of("crosses")["root"]).union(*map(profiler.roots, _SERIES_FEEDS))
+        used = rows["root"].is_in(list(active))
+    others = validate_rows(name, rows.filter(~used), feed.loaded)
+    return validate_rows(name, rows.filter(used), feed.loaded), sum((each.tally for each in others), Tally())
+
+
+def check_results(
+    tables: Mapping[str, pl.LazyFrame],
+    settings: GateSettings | None = None,
+    heights: Mapping[str, int] | None = None,
+) -> pl.DataFrame:
+    """A finding for each expectation on a run's stored tables. See `measure_results`."""
+    return check_counts(measure_results(tables, heights), settings or GateSettings())
 
 
 def check_counts(profile: Mapping[str, Tally], settings: GateSettings) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, time
 from functools import cache
@@ -12,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from firstprint.archive.source import Part
+from firstprint.archive.source import Part, SourceFile
 from firstprint.archive.unknown import UnknownCodes
 from firstprint.market.clock import DAY, HOUR, SECOND, at
 from firstprint.market.feeds import FEEDS, Feed
@@ -20,7 +21,7 @@ from firstprint.market.numbering import few_distinct
 from firstprint.market.prices import DOLLAR
 from firstprint.market.venues import OPTION_VENUES
 from firstprint.quality.suites import check_names, of_suite
-from firstprint.quality.tally import SAMPLES, Tally
+from firstprint.quality.tally import Tally
 from firstprint.settings import Settings
 
 _SECONDS = DAY // SECOND
@@ -36,13 +37,34 @@ _OPENING_ROWS = {
 }
 
 
+# Says which of some rows are about a series or stock that a check reads.
+IsUsed = Callable[[pl.DataFrame], pl.Series]
+
+
 @dataclass
 class FileProfile:
     """Enough of a file to know its rows again under another name or compression."""
 
     rows: int = 0
-    digest: int = 0  # the sum of all its times and of the hashes of its first rows, modulo 2**64
+    total: int = 0  # of its times, and of the hashes of its first rows unless `head` holds them
+    # Of a file that is read in stretches, none of which knows how many rows came before it.
+    head: NDArray[np.uint64] = field(default_factory=lambda: np.empty(0, np.uint64))
     auction_fills: list[pl.Series] = field(default_factory=list)  # hashes of the first of them
+
+    @property
+    def digest(self) -> int:
+        return (self.total + int(self.head.sum())) % 2**64
+
+    @property
+    def wants_fills(self) -> bool:
+        return sum(map(len, self.auction_fills)) < _HEAD_ROWS
+
+    def absorb(self, later: "FileProfile") -> None:
+        self.rows, self.total = self.rows + later.rows, self.total + later.total
+        self.head = np.append(self.head, later.head[: _HEAD_ROWS - len(self.head)])
+        for fills in later.auction_fills:
+            if self.wants_fills:
+                self.auction_fills.append(fills)
 
 
 @dataclass
@@ -72,6 +94,24 @@ class FeedProfile:
         """The rows in each second on the venue, or in a feed that has no venues."""
         return self.per_second.get(venue, self.per_second.get(None, np.zeros(_SECONDS, np.int64)))
 
+    def note_span(self, venue: str | None, first: int, last: int) -> None:
+        known = self.spans.get(venue, (first, last))
+        self.spans[venue] = (min(known[0], first), max(known[1], last))
+
+    def absorb(self, later: "FeedProfile") -> None:
+        self.rows += later.rows
+        for name, tally in later.bad_rows.items():
+            self.bad_rows[name] += tally
+        self.subjects |= later.subjects
+        for venue, span in later.spans.items():
+            self.note_span(venue, *span)
+            self.per_second[venue] = self.seconds_of(venue) + later.per_second[venue]
+        self.openings += later.openings
+        self.kept += later.kept
+        for name, file in later.files.items():
+            self.files.setdefault(name, FileProfile()).absorb(file)
+        self.partial, self.fractions = self.partial or later.partial, self.fractions or later.fractions
+
 
 class InputProfiler:
     def __init__(self, day: date, settings: Settings) -> None:
@@ -81,6 +121,7 @@ class InputProfiler:
         self.open_at = at(day, time(9, 30))
         self.feeds: dict[str, FeedProfile] = {}  # only those with rows
         self.unknown_codes = UnknownCodes()
+        self.bad_unused_rows = Tally()
         self._constants = {
             "day_start": self.day_start,
             "day_end": self.day_start + DAY,
@@ -90,15 +131,22 @@ class InputProfiler:
             "max_size": 10**9,
         }
 
-    def observe(self, part: Part, rows: pl.DataFrame) -> None:
+    def absorb(self, later: "InputProfiler") -> None:
+        """Take in what another saw of the rows that follow."""
+        self.unknown_codes.update(later.unknown_codes)
+        self.bad_unused_rows += later.bad_unused_rows
+        for name, profile in later.feeds.items():
+            self.feeds.setdefault(name, FeedProfile()).absorb(profile)
+
+    def observe(self, part: Part, rows: pl.DataFrame, is_used: IsUsed | None = None) -> None:
         """Take in one batch of a part's rows, before any are filtered out."""
         if rows.is_empty():
             return
         profile = self.feeds.setdefault(part.feed, FeedProfile())
         profile.rows += rows.height
         profile.partial |= part.sampled or part.partial_book
-        self._count_bad_rows(FEEDS[part.feed], rows, profile)
-        _note_file(part.file.name, rows, profile)
+        self._count_bad_rows(FEEDS[part.feed], rows, profile, is_used)
+        _note_file(part.file, rows, profile)
         if part.feed in _KEPT_WHOLE:
             profile.kept.append(rows)
         else:
@@ -116,7 +164,9 @@ class InputProfiler:
     def roots(self, feed: str) -> set[str]:
         return {root for _, root in self.feeds[feed].subjects} if feed in self.feeds else set()
 
-    def _count_bad_rows(self, feed: Feed, rows: pl.DataFrame, profile: FeedProfile) -> None:
+    def _count_bad_rows(
+        self, feed: Feed, rows: pl.DataFrame, profile: FeedProfile, is_used: IsUsed | None
+    ) -> None:
         tests = {
             expectation.name: re.sub(
                 r"\$(\w+)", lambda name: str(self._constants[name[1]]), expectation.bad_row
@@ -130,18 +180,17 @@ class InputProfiler:
         needed = rows.select(name for name in rows.columns if name in words).with_row_index("position")
         with _database().cursor() as cursor:
             cursor.register("batch", needed.to_arrow(compat_level=pl.CompatLevel.newest()))
-            counting = ", ".join(f"count_if({test})" for test in tests.values())
-            # A filter stops at the first condition that settles a row, which a count does not.
+            each = ", ".join(f'{test} AS "{name}"' for name, test in tests.items())
             any_broken = " OR ".join(f"({test})" for test in tests.values())
-            (counts,) = cursor.execute(f"SELECT {counting} FROM batch WHERE {any_broken}").fetchall()
-            for (name, test), count in zip(tests.items(), counts, strict=True):
-                samples: tuple[str, ...] = ()
-                if count and len(profile.bad_rows[name].samples) < SAMPLES:
-                    first = cursor.execute(
-                        f"SELECT position FROM batch WHERE {test} LIMIT {SAMPLES}"
-                    ).fetchall()
-                    samples = Tally.of_rows(rows[[position for (position,) in first]], feed.loaded).samples
-                profile.bad_rows[name] += Tally(count or 0, samples)
+            found = cursor.sql(f"SELECT position, {each} FROM batch WHERE {any_broken}").to_arrow_table()
+        broken = pl.DataFrame(found)
+        bad = rows[broken["position"]]
+        if is_used and bad.height:
+            used = is_used(bad)
+            self.bad_unused_rows += Tally.of_rows(bad.filter(~used), feed.loaded)
+            bad, broken = bad.filter(used), broken.filter(used)
+        for name in tests:
+            profile.bad_rows[name] += Tally.of_rows(bad.filter(broken[name]), feed.loaded)
 
     def _note_times(self, feed: str, rows: pl.DataFrame, profile: FeedProfile) -> None:
         since_midnight = rows["ts"].to_numpy() - self.day_start
@@ -153,8 +202,7 @@ class InputProfiler:
         for venue, own in _by_venue(rows):
             if (times := since_midnight[today & own]).size:
                 first, last = self.day_start + int(times.min()), self.day_start + int(times.max())
-                known = profile.spans.get(venue, (first, last))
-                profile.spans[venue] = (min(known[0], first), max(known[1], last))
+                profile.note_span(venue, first, last)
                 seconds = (times if counted is today else since_midnight[counted & own]) // SECOND
                 profile.per_second[venue] = profile.seconds_of(venue) + np.bincount(seconds, None, _SECONDS)
         if feed in _OPENING_ROWS:
@@ -181,13 +229,18 @@ def _database() -> duckdb.DuckDBPyConnection:
     return duckdb.connect(config={"autoinstall_known_extensions": False, "threads": 1})
 
 
-def _note_file(name: str, rows: pl.DataFrame, profile: FeedProfile) -> None:
-    file = profile.files.setdefault(name, FileProfile())
-    head = rows.head(max(_HEAD_ROWS - file.rows, 0)).drop("file", "line")
-    sums = [head.hash_rows(), *(rows[column] for column in rows.columns if column == "ts")]
-    file.digest = (file.digest + sum(int(values.to_numpy().sum()) for values in sums)) % 2**64
+def _note_file(source: SourceFile, rows: pl.DataFrame, profile: FeedProfile) -> None:
+    file = profile.files.setdefault(source.name, FileProfile())
+    if file.rows < _HEAD_ROWS:
+        hashes = rows.head(_HEAD_ROWS - file.rows).drop("file", "line").hash_rows().to_numpy()
+        if source.row_groups:
+            file.head = np.append(file.head, hashes)
+        else:
+            file.total += int(hashes.sum())
+    if "ts" in rows.columns:
+        file.total += int(rows["ts"].to_numpy().sum())
     file.rows += rows.height
-    if "event" in rows.columns and sum(map(len, file.auction_fills)) < _HEAD_ROWS:
+    if "event" in rows.columns and file.wants_fills:
         file.auction_fills.append(
             rows.lazy().filter(_OPENING_ROWS["orders"]).select(_FILL).collect().hash_rows()
         )

@@ -18,10 +18,13 @@ Broken = Iterator[tuple[str, pl.LazyFrame]]
 _OPENING = ["venue", "symbol", "sequence"]
 
 
-def measure_results(stored: Tables) -> dict[str, Tally]:
-    """A result table that is not given counts as empty, so that losing one cannot pass."""
+def measure_results(stored: Tables, heights: Mapping[str, int] | None = None) -> dict[str, Tally]:
+    """A result table that is not given counts as empty, so that losing one cannot pass.
+
+    `heights` gives the rows of tables by name. Polars cannot itself count past 2**32, which a feed may.
+    """
     tables = {name: table.empty().lazy() for name, table in RESULT_TABLES.items()} | dict(stored)
-    checks = [*_openings(tables), *_exceptions(tables), *_accounts(tables)]
+    checks = [*_openings(tables), *_exceptions(tables), *_accounts(tables, heights or {})]
     checks += [check for rule in RULES for check in _verdicts(rule, tables)]
     found: dict[str, Tally] = {}
     for name, rows in checks:
@@ -129,18 +132,19 @@ def _hashed(key: list[str]) -> pl.Expr:
     return reduce(xor, (pl.col(name).hash(seed) for seed, name in enumerate(key)))
 
 
-def _accounts(tables: Tables) -> Broken:
+def _accounts(tables: Tables, heights: Mapping[str, int]) -> Broken:
     if "input_files" not in tables:
         return
     # A file that only supports others, or that no rule had a use for, has no counts.
     files = tables["input_files"].drop_nulls(["feed", "rows_read"]).select("feed", "name", "^rows_.*$")
     accounted = pl.sum_horizontal("rows_kept", "rows_filtered", "rows_rejected")
     yield "rows_are_accounted_for", files.filter(pl.col("rows_read").ne_missing(accounted))
-    stored = [
-        tables[feed.loaded.name].select(feed=pl.lit(name), rows_stored=pl.len())
+    stored = {
+        name: heights[table] if table in heights else tables[table].select(pl.len()).collect().item()
         for name, feed in FEEDS.items()
-        if feed.loaded.name in tables
-    ]
+        if (table := feed.loaded.name) in tables
+    }
     if stored:
-        kept = pl.concat(stored).join(files.group_by("feed").agg(pl.col("rows_kept").sum()), "feed", "left")
+        counts = pl.LazyFrame({"feed": list(stored), "rows_stored": list(stored.values())})
+        kept = counts.join(files.group_by("feed").agg(pl.col("rows_kept").sum()), "feed", "left")
         yield "rows_are_accounted_for", kept.filter(pl.col("rows_kept").fill_null(0) != pl.col("rows_stored"))

@@ -61,15 +61,24 @@ class RunFolder:
     def scan(self, table: Table) -> pl.LazyFrame:
         """The table's rows in stored order. Columns added since the run was written are null."""
         parts = self.parts(table.name)
-        if not parts:
-            return table.empty().lazy()
-        rows = scan_parts(parts)
-        stored = rows.collect_schema()
-        if stored == table.schema:
-            return rows
-        return rows.with_columns(_as_declared(column, stored) for column in table.columns).select(
-            table.schema.names()
-        )
+        return _scan(table, parts) if parts else table.empty().lazy()
+
+    def scan_each(self, table: Table) -> list[pl.LazyFrame]:
+        """The same, part by part. One Polars query cannot count or number more than 2**32 rows."""
+        return [_scan(table, [part]) for part in self.parts(table.name)]
+
+    def height(self, table: Table) -> int:
+        return sum(scan_parts([part]).select(pl.len()).collect().item() for part in self.parts(table.name))
+
+
+def _scan(table: Table, parts: list[Path]) -> pl.LazyFrame:
+    rows = scan_parts(parts)
+    stored = rows.collect_schema()
+    if stored == table.schema:
+        return rows
+    return rows.with_columns(_as_declared(column, stored) for column in table.columns).select(
+        table.schema.names()
+    )
 
 
 def scan_parts(files: list[Path]) -> pl.LazyFrame:

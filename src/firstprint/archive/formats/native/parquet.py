@@ -43,14 +43,23 @@ class ParquetTable:
     def names(self) -> tuple[str, ...]:
         return tuple(map(column_key, self._metadata.schema.to_arrow_schema().names))
 
+    @cached_property
+    def group_rows(self) -> list[int]:
+        return [self._metadata.row_group(index).num_rows for index in range(self._metadata.num_row_groups)]
+
+    def stretches(self, rows: int) -> list[range]:
+        """The row groups, in runs of up to about this many rows."""
+        return [groups for groups, _, _ in _runs(self.group_rows, range(len(self.group_rows)), rows)]
+
     def chunks(self, columns: Sequence[str], batch_rows: int) -> Iterator[TextChunk]:
         titles = self._metadata.schema.to_arrow_schema().names
         wanted = {
             name: titles[at] for name, at in column_positions(self.file.name, self.names, columns).items()
         }
-        line = 1
+        chosen = self.file.row_groups or range(len(self.group_rows))
+        line = 1 + sum(self.group_rows[: chosen.start])
         try:
-            for frame in self._frames(list(wanted.values()), batch_rows):
+            for frame in self._frames(list(wanted.values()), chosen, batch_rows):
                 lines = pl.int_range(line, line + frame.height, eager=True)
                 rows = pl.DataFrame({**dict(zip(wanted, frame, strict=True)), LINE: lines})
                 yield from map(TextChunk, rows.iter_slices(batch_rows))
@@ -58,11 +67,10 @@ class ParquetTable:
         except _DAMAGE as error:
             raise damaged(self.file, error) from None
 
-    def _frames(self, titles: list[str], batch_rows: int) -> Iterator[pl.DataFrame]:
-        groups = [self._metadata.row_group(index).num_rows for index in range(self._metadata.num_row_groups)]
-        if max(groups, default=0) > max(batch_rows, _WHOLE_GROUP_ROWS):
-            return self._paged(titles, batch_rows)
-        return self._grouped(titles, _runs(groups, batch_rows))
+    def _frames(self, titles: list[str], chosen: range, batch_rows: int) -> Iterator[pl.DataFrame]:
+        if max(self.group_rows, default=0) > max(batch_rows, _WHOLE_GROUP_ROWS):
+            return self._paged(titles, chosen, batch_rows)
+        return self._grouped(titles, _runs(self.group_rows, chosen, batch_rows))
 
     def _grouped(self, titles: list[str], runs: Iterator[tuple[range, int, int]]) -> Iterator[pl.DataFrame]:
         """Polars decodes fastest, but only Arrow hands over a dictionary, whose few values are typed once."""
@@ -88,23 +96,23 @@ class ParquetTable:
             and group.column(index).total_uncompressed_size < _REPETITIVE_BYTES_A_ROW * group.num_rows
         }
 
-    def _paged(self, titles: list[str], batch_rows: int) -> Iterator[pl.DataFrame]:
+    def _paged(self, titles: list[str], chosen: range, batch_rows: int) -> Iterator[pl.DataFrame]:
         with pa.OSFile(str(self.file.path)) as source:
             reader = pq.ParquetFile(source, buffer_size=_BUFFER_BYTES, pre_buffer=False)
-            for batch in reader.iter_batches(batch_rows, columns=titles):
+            for batch in reader.iter_batches(batch_rows, list(chosen), columns=titles):
                 yield pl.DataFrame(batch.select(titles))
 
 
-def _runs(groups: list[int], batch_rows: int) -> Iterator[tuple[range, int, int]]:
+def _runs(groups: list[int], chosen: range, batch_rows: int) -> Iterator[tuple[range, int, int]]:
     """Each run of whole row groups, with its first row and its length."""
-    first = start = length = 0
-    for index, rows in enumerate(groups):
-        if length and length + rows > batch_rows:
+    first, start, length = chosen.start, sum(groups[: chosen.start]), 0
+    for index in chosen:
+        if length and length + groups[index] > batch_rows:
             yield range(first, index), start, length
             first, start, length = index, start + length, 0
-        length += rows
+        length += groups[index]
     if length:
-        yield range(first, len(groups)), start, length
+        yield range(first, chosen.stop), start, length
 
 
 def _as_enum(column: pa.ChunkedArray) -> pl.Series:
