@@ -37,7 +37,7 @@ def check_simulated(folder, warehouse):
     day = ("--archive", folder / "archive", "--date", "2016-08-15", "--config", folder / "firstprint.toml")
     firstprint("run", *day, warehouse=warehouse)
     # The expected files have no row for a re-opening that never came.
-    came = "SEMI JOIN (FROM openings WHERE sequence = 0 OR opened_at IS NOT NULL) USING (venue, symbol, sequence)"
+    came = "SEMI JOIN (FROM openings WHERE sequence = 0 OR opened_at NOTNULL) USING (venue, symbol, sequence)"
     for view in ("openings", "exceptions"):
         header, *expected = csv.reader((folder / "expected" / f"{view}.csv").read_text().splitlines())
         found = table(f"SELECT {', '.join(header)} FROM {view} {came}", warehouse)

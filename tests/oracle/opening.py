@@ -170,7 +170,7 @@ class Opening:
         )
 
     def _check_market(self):
-        series, settings, scene = self.series, self.settings, self._scene(self.book)
+        settings, scene = self.settings, self._scene(self.book)
         if not self._has("no_quotes", "sampled_quotes"):
             return
         if self._has("no_class", "no_underlying"):

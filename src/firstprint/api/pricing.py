@@ -63,8 +63,8 @@ def price_book(
 ) -> Auction:
     """Price one book, given in order of entry, on an NBBO. `day` chooses the text: by default, today's.
 
-    From a venue's Pillar date, `settings={"rule_text": "in_force"}` prices by the Pillar clauses, most of which
-    are unconfirmed. `width_multiplier` counts only then.
+    From a venue's Pillar date, `settings={"rule_text": "in_force"}` prices by the Pillar clauses. Most of
+    them are unconfirmed. `width_multiplier` counts only then.
     """
 
     def text(amount: Dollars | None) -> str | None:

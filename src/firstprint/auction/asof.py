@@ -40,7 +40,7 @@ def first_passing(rows: pl.DataFrame, key: str, test: pl.Expr, start: pl.Series)
 def in_force_during(
     spans: pl.DataFrame, rows: pl.DataFrame, key: str, start: pl.Expr, end: pl.Expr
 ) -> pl.DataFrame:
-    """Each span once per row stamped in it, ends included, or in force at its start, with the row's `index`."""
+    """Each span once per row in force at its start or stamped up to its end, with the row's `index`."""
     first = pl.min_horizontal(index_at(spans, rows, key, start), index_from(spans, rows, key, start))
     last = index_at(spans, rows, key, end)
     return (

@@ -45,7 +45,7 @@ def marketable(book: pl.DataFrame, count: int) -> pl.DataFrame:
 
 
 def best_limits(orders: pl.DataFrame, key: str, count: int) -> tuple[pl.Series, pl.Series]:
-    """For each value of `key` below `count`, the most that a buy would pay and the least that a sell would take."""
+    """For each value of `key` below `count`, the best limit of its buys and that of its sells."""
     return greatest(orders, key, count, BUYS_UP_TO), -greatest(orders, key, count, -SELLS_DOWN_TO)
 
 

@@ -16,7 +16,7 @@ _ORDER = ("origin", "order_id")
 
 
 def events_by_cut(events: pl.DataFrame, openings: pl.DataFrame) -> pl.DataFrame:
-    """The events that a cut may hold, in order, with the `origin` opening and the first `cut` that holds each.
+    """The events that a cut may hold, in order, with their `origin` opening and the first such `cut`.
 
     Cut 0 is the book at T. No cut holds what the opening itself caused.
     """

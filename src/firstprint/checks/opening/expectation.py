@@ -53,7 +53,7 @@ def with_market(openings: pl.DataFrame, text: Text, readings: Readings) -> pl.Da
 
 
 def with_workings(openings: pl.DataFrame, text: Text, readings: Readings) -> pl.DataFrame:
-    """Add what a text's `steps` read besides the facts: the grid, `lowest`, `highest`, `below` and `above`."""
+    """Add what else a text's `steps` read: the grid, `lowest`, `highest`, `below` and `above`."""
     # With no class the increments are unknown, and nothing was priced: cents serve to draw the book.
     gridded = openings.with_columns(
         **{name: step.fill_null(CENT) for name, step in text.grid(readings).items()}

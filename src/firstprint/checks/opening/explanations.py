@@ -24,7 +24,7 @@ def _among(rows: pl.DataFrame, column: str = "origin") -> pl.Expr:
 def explain(
     raised: pl.DataFrame, openings: pl.DataFrame, gathered: Gathered, notices: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The exceptions with `explained_by` and `fits_reading`, and the openings with the NBBO and cut that fit."""
+    """The exceptions with `explained_by` and `fits_reading`, and the openings with what fitted them."""
     settings, text, auctions = gathered.settings, gathered.text, gathered.auctions
     flagged = openings.filter(_among(raised.filter(_is_market_code | _is_book_code), "opening"))
     off_market = flagged.filter(raises_any(MARKET_CODES))

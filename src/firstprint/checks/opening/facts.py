@@ -1,7 +1,7 @@
 """Every fact of an opening that a code, an explanation or a stored table reads, and what adds it.
 
-The facts are the columns of one frame, with a row for each opening of one venue. Row i is opening i. Times are
-on the venue's clock.
+The facts are the columns of one frame, with a row for each opening of one venue. Row i is opening i.
+Times are on the venue's clock.
 """
 
 from collections.abc import Mapping
@@ -175,7 +175,7 @@ READY = Facts(
         "lifted_by": "What shows it.",
         "ready_at": "The first instant at which the series could have opened.",
         "occurred_at": "T or, for a series that did not open, when it was ready.",
-        "waited_for_width": "Whether the NBBO first allowed an opening without an auction, and one with it only later.",
+        "waited_for_width": "Whether the NBBO allowed an opening well before it allowed an auction.",
     },
 )
 MARKET = Facts(

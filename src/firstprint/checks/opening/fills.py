@@ -93,7 +93,7 @@ def allocated(
 def auction_orders(
     eligible: pl.DataFrame, fills: pl.DataFrame, events: pl.DataFrame, openings: pl.DataFrame, text: Text
 ) -> pl.DataFrame:
-    """The eligible orders of each auction that traded, with their fills, and every other order that it filled.
+    """The eligible orders of each auction that traded, with their fills, and any other that it filled.
 
     `eligible` is false for a filled order outside that book, and null if the archive never shows its entry.
     """

@@ -98,7 +98,7 @@ def gather(
 def with_book(
     openings: pl.DataFrame, book: pl.DataFrame, auction_fills: pl.DataFrame, events: pl.DataFrame, text: Text
 ) -> tuple[pl.DataFrame, pl.DataFrame, Auctions]:
-    """The openings with the facts of BOOK and ORDER_FAULTS, their auctions' orders, and the books to price."""
+    """The openings with BOOK and ORDER_FAULTS, their auctions' orders, and the books to price."""
     eligible = book.drop("series", "tif", "entered_at").filter("eligible")
     openings = books.with_book_facts(openings, eligible)
     orders = fills.auction_orders(eligible, auction_fills, events, openings, text)

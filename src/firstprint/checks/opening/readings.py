@@ -82,7 +82,7 @@ def _may_differ(
 
 
 def _clauses(openings: pl.DataFrame, raised: pl.DataFrame, gathered: Gathered) -> Iterator[pl.DataFrame]:
-    """For each unconfirmed clause, the openings that it decided, and those in which the engine followed it."""
+    """For each unconfirmed clause, the openings that it decided, and how many of them matched it."""
     if not (tests := gathered.text.clause_tests()):
         return
     against = raised.filter(pl.col("explained_by").fill_null("unconfirmed_rule") == "unconfirmed_rule")

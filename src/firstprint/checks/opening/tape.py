@@ -24,7 +24,7 @@ def with_tape(
     settings: JudgingSettings,
     clock: VenueClock,
 ) -> pl.DataFrame:
-    """Add the facts of TAPE. `prints` are on the venue's clock, and `bare` if their source has no conditions."""
+    """Add the facts of TAPE. `prints` are on the venue's clock, and `bare` if they have no conditions."""
     levels = fills.group_by("opening", "series", "price").agg(tape_filled=(pl.col("quantity") * is_buy).sum())
     levels = levels.with_columns(openings["opened_at"].gather(levels["opening"]))
 

@@ -22,7 +22,7 @@ MARKETS = pl.Enum(["an NBBO", "market-maker quotes", "a best quote"])
 
 @dataclass(frozen=True)
 class Text(ABC):
-    """One text, with its parameters for one venue and day. The defaults are what the texts that we hold share."""
+    """One text, with its parameters for one venue and day. The defaults suit the texts that we hold."""
 
     version: Version
     day: date
@@ -47,7 +47,7 @@ class Text(ABC):
 
     def citation(self, paragraph: pl.Expr) -> pl.Expr:
         """What an exception of that paragraph and of its `code` cites."""
-        return self["title"] + paragraph
+        return pl.lit(self["title"]) + paragraph
 
     def paragraph(self, number: str) -> str:
         """How evidence refers to a paragraph of the 2016 text."""

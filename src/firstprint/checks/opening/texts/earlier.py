@@ -57,7 +57,7 @@ class EarlierText(Text):
         return openings.join(first, on="series", how="left", maintain_order="left")
 
     def market(self, readings: Readings) -> Mapping[str, pl.Expr]:
-        """The midpoint is that of the day's first valid NBBO. The venue's own quotes can stand in for any NBBO."""
+        """The midpoint is that of the day's first valid NBBO. The venue's own quotes can stand in."""
         had_come = pl.col("first_valid_at") <= pl.max_horizontal("opened_at", "nbbo_at")
         return {
             **width_on(_valid & (readings.width_basis == "nbbo")),

@@ -41,7 +41,7 @@ CLAUSES = (
     "opening_only_expires",
     "leftovers",
 )
-# The codes that no sourced clause could raise. `alternatives` settles those that only sometimes rest on recall.
+# The codes that no sourced clause could raise. `alternatives` settles those that only may rest on recall.
 _RESTS_ON = {
     "EARLY_OPEN": ("trigger",),
     "NO_UNDERLYING_TRIGGER": ("trigger",),
@@ -142,7 +142,7 @@ class PillarText(Text):
         )
 
     def prices(self, book: pl.DataFrame, auctions: pl.DataFrame, readings: Readings) -> pl.DataFrame:
-        """The most contracts within the collars, then the tie-break. Imbalance Offset orders only add volume."""
+        """The most contracts within the collars, then the tie-break. Offset orders only add volume."""
         setting, tie_break = book.filter(~_offset), self["tie_break"]
         auctions = auctions.with_columns(bid="width_bid", ask="width_ask")
         if tie_break == "limit_orders":
@@ -246,8 +246,9 @@ class PillarText(Text):
             yield Told("Most contracts", _SOURCED, telling.nothing_trades(row, "the collars"), decided=True)
         if row["open_width"] is not None:
             text = (
-                f"For {words.elapsed(self['wide_open'])} from the trigger a series opens only on a quote of legal "
-                f"width. After that any uncrossed quote will do. This one was {words.price(row['open_width'])} wide."
+                f"For {words.elapsed(self['wide_open'])} from the trigger a series opens only on a quote of "
+                "legal width. After that any uncrossed quote will do. "
+                f"This one was {words.price(row['open_width'])} wide."
             )
             yield Told("Opening on a quote", self._standing("wide_open"), text)
 
@@ -279,7 +280,8 @@ class PillarText(Text):
             yield Told("Imbalance Offset", self._standing("imbalance_offset"), text)
         text = f"Each side gets {telling.outcome(row)}."
         if priority := _PRIORITY_WORDS.get(self["allocation"]):
-            text += f" Market orders come first, then the better price, then displayed size. Then it goes by {priority}."
+            text += " Market orders come first, then the better price, then displayed size."
+            text += f" After that it goes by {priority}."
         yield Told("Allocation", self._standing("allocation"), text)
 
     def _is_recalled(self, *clauses: str) -> bool:
