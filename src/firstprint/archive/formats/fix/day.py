@@ -1,23 +1,29 @@
 """The day's logs, parsed once. Their events wait in a temporary file until all have been seen."""
 
-import weakref
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import BytesIO
-from tempfile import SpooledTemporaryFile
 
+import duckdb
+import numpy as np
 import polars as pl
 
 from firstprint.archive.formats.base import Context
-from firstprint.archive.formats.common.siblings import day_parts, once_per_day
-from firstprint.archive.formats.fix.events import as_events, with_notes
-from firstprint.archive.formats.fix.history import ROW, notes_on, traces_of
-from firstprint.archive.formats.fix.messages import blocks_of, messages_in
-from firstprint.archive.formats.fix.reports import TAGS, reports
+from firstprint.archive.formats.common.siblings import once_per_day
+from firstprint.archive.formats.fix.codes import Decoder
+from firstprint.archive.formats.fix.disk import DiskArray
+from firstprint.archive.formats.fix.events import as_events, with_history
+from firstprint.archive.formats.fix.history import ROW, History, sorting_room
+from firstprint.archive.formats.fix.messages import Log
+from firstprint.archive.formats.fix.quotes import unread_quotes
+from firstprint.archive.formats.fix.recognition import logs_of
+from firstprint.archive.formats.fix.reports import reports
+from firstprint.archive.formats.fix.tags import TAGS
 from firstprint.archive.source import SourceFile
+from firstprint.archive.unknown import UnknownCodes
 from firstprint.errors import FirstprintError, InputError
-
-_IN_MEMORY_BYTES = 64 * 1024 * 1024
 
 
 @dataclass(frozen=True)
@@ -30,56 +36,64 @@ class _Stored:
 
 
 @dataclass
-class _Log:
+class _Parsed:
     blocks: list[_Stored] = field(default_factory=list)
+    unknown: UnknownCodes = field(default_factory=Counter)
     fault: tuple[str, str] | None = None  # an exception's traceback would keep the context alive
 
 
 class DayLogs:
     def __init__(self, context: Context) -> None:
-        self._spool = SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="firstprint-")  # noqa: SIM115
-        weakref.finalize(self, self._spool.close)
-        self._logs = {part.file: _Log() for part, reader in day_parts(context).items() if reader == "fix"}
-        traces, rows_seen = [], 0
-        for file, log in self._logs.items():
-            probe = context.probe(file)
-            try:
-                for block in blocks_of(probe):
-                    messages = messages_in(block, probe, TAGS)
-                    rows = reports(messages, context.settings).with_row_index(ROW, rows_seen)
-                    offset, size = self._store(as_events(rows, context.settings))
-                    log.blocks.append(_Stored(offset, size, messages.height))
-                    traces.append(traces_of(rows))
-                    rows_seen += rows.height
-            except InputError as error:  # reported when that file is read
-                log.fault = (error.cause, error.next_step)
-        self._notes = notes_on(traces)
+        with _using_temporary_folder(), sorting_room(context.settings.memory_limit) as database:
+            self._spool, self._history = DiskArray(np.uint8), History(database)
+            self._parsed = {log.file: self._parse(log, Decoder(context.settings)) for log in logs_of(context)}
+            self._history.settle()
 
     def events(self, file: SourceFile) -> Iterator[tuple[pl.DataFrame, int]]:
         """For each of the log's blocks, its order events and the number of messages read."""
-        log = self._logs[file]
-        for block in log.blocks:
-            self._spool.seek(block.offset)
-            events = pl.read_ipc(self._spool.read(block.size))
-            yield with_notes(events, self._notes), block.messages_read
-        if log.fault:
-            raise InputError(*log.fault)
+        parsed = self._parsed[file]
+        for block in parsed.blocks:
+            events = pl.read_ipc(self._spool.run(block.offset, block.size).tobytes())
+            yield with_history(events, self._history.of(events[ROW])), block.messages_read
+        if parsed.fault:
+            raise InputError(*parsed.fault)
+
+    def unknown(self, file: SourceFile) -> UnknownCodes:
+        return self._parsed[file].unknown
+
+    def _parse(self, log: Log, decoder: Decoder) -> _Parsed:
+        parsed = _Parsed()
+        try:
+            for messages in log.messages(TAGS):
+                if decoder.settings.fix_whole_book:
+                    decoder.unknown += unread_quotes(messages, decoder)
+                events = as_events(self._history.add(reports(messages, decoder)), decoder)
+                parsed.blocks.append(_Stored(*self._store(events), messages.height))
+        except InputError as error:  # reported when that file is read
+            parsed.fault = (error.cause, error.next_step)
+        parsed.unknown = decoder.unknown
+        return parsed
 
     def _store(self, events: pl.DataFrame) -> tuple[int, int]:
-        packed = BytesIO()
+        packed, offset = BytesIO(), self._spool.size
         # The older layout copies out the text, which otherwise brings its whole block along.
-        events.write_ipc(packed, compression="zstd", compat_level=pl.CompatLevel.oldest())
-        try:
-            offset, size = self._spool.tell(), self._spool.write(packed.getbuffer())
-            self._spool.flush()
-        except OSError as error:
-            raise FirstprintError(
-                f"Cannot keep the FIX logs' events in the temporary folder: {error.strerror}.",
-                "Free some space there, or name another folder in TMPDIR.",
-            ) from None
-        return offset, size
+        events.write_ipc(packed, compression="lz4", compat_level=pl.CompatLevel.oldest())
+        self._spool.append(np.frombuffer(packed.getbuffer(), np.uint8))
+        return offset, self._spool.size - offset
 
 
 @once_per_day
 def day_logs(context: Context) -> DayLogs:
     return DayLogs(context)
+
+
+@contextmanager
+def _using_temporary_folder() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, duckdb.IOException, duckdb.OutOfMemoryException) as error:
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0].rstrip(".")
+        raise FirstprintError(
+            f"Cannot keep the FIX logs' events in the temporary folder: {cause}.",
+            "Free some space there, or name another folder in TMPDIR.",
+        ) from None

@@ -1,52 +1,68 @@
 """A FIX log as frames of messages, with a column for each tag that is asked for."""
 
-import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from firstprint.archive.files.lines import Block, text_blocks
-from firstprint.archive.files.probe import Probe
+from firstprint.archive.files.lines import Block, count_byte, text_blocks
 from firstprint.archive.files.streams import damaged
 from firstprint.archive.formats.fix.fields import SOH, Offsets, Text
 from firstprint.archive.raw import LINE, REJECT
+from firstprint.archive.source import SourceFile
 
-NUMBER = "number"  # of a message in its block, from 0: a line may hold several
-_BEGIN = re.compile(
-    r"(?<![0-9])8=FIXT?\.[0-9]\.[0-9](\x01|\^A|\\x01|\\u0001|<SOH>| ?\| ?|[\^;\u2401])[0-9]+="
-)
+NUMBER = "number"  # of a message in its frame, from 0: a line may hold several
 _VERSION = rf"^8=FIXT?\.[0-9]\.[0-9]{SOH}"
-_FIRST_LINES = 20
 _BLOCK_ROWS = 200_000
+_MOST_PIECES = 100_000  # lines or messages at a time, however short they are
+# What is left of a message, unlike a logger's own line, has a checksum, a run of fields or a cut beginning.
+_FIELD = rf"{SOH}[0-9]+=[^{SOH}]*"
+_REMAINS = (
+    rf"{SOH}10=[0-9]{{3}}|(?:{_FIELD}){{3}}|^8$|(?:^|\s)8=(?:F|FI|FIXT?[.0-9]{{0,3}})?$|^8=FIX[^{SOH}]*$"
+)
 
 
-def separator_of(probe: Probe) -> str | None:
-    """What stands between fields, or None if the file is not a FIX log."""
-    found = (_BEGIN.search(line) for line in probe.lines[:_FIRST_LINES])
-    return next((begin[1] for begin in found if begin), None)
+@dataclass(frozen=True)
+class Log:
+    file: SourceFile
+    encoding: str | None
+    separator: str  # what stands between fields
+    has_trailers: bool
+
+    def messages(self, tags: Mapping[str, int], near: str | None = None) -> Iterator[pl.DataFrame]:
+        """Columns `line`, `number`, `text`, `reject`, `message` (tag 35) and the tags' names.
+
+        Every reading gives the same frames. `near` is a pattern: stretches of the log without it are skipped.
+        """
+        for whole in text_blocks(self.file, _BLOCK_ROWS, self.encoding):
+            if near is None or whole.text().str.contains(near).item():
+                for block in _with_few_lines(whole):
+                    yield from self._messages_in(block, {"message": 35, **tags})
+
+    def _messages_in(self, block: Block, tags: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        data = block.data
+        text = Text(data if self.separator == SOH else data.replace(self.separator.encode(), SOH.encode()))
+        for pieces in _pieces(text, block.first_line, tags):
+            messages = pieces.with_columns(_fault(self.has_trailers).alias(REJECT)).with_row_index(NUMBER)
+            if block.unterminated and messages.tail(1)[REJECT].is_not_null().any():
+                raise damaged(self.file, f"it ends in the middle of the message on line {block.first_line}")
+            yield messages
 
 
-def blocks_of(probe: Probe) -> Iterator[Block]:
-    """The same blocks at every reading."""
-    return text_blocks(probe.file, _BLOCK_ROWS, probe.encoding)
+def _with_few_lines(block: Block) -> Iterator[Block]:
+    """The block, halved as often as it takes."""
+    if block.line_count <= _MOST_PIECES:
+        yield block
+        return
+    middle = len(block.data) // 2
+    cut = block.data.rfind(b"\n", 0, middle) + 1 or block.data.find(b"\n", middle) + 1
+    count = count_byte(block.data[:cut], b"\n")
+    yield from _with_few_lines(Block(block.data[:cut], block.first_line, count))
+    yield from _with_few_lines(Block(block.data[cut:], block.first_line + count, block.line_count - count))
 
 
-def messages_in(block: Block, probe: Probe, tags: Mapping[str, int]) -> pl.DataFrame:
-    """Columns `line`, `number`, `text`, `reject`, `message` (tag 35) and the tags' names."""
-    separator = separator_of(probe) or SOH
-    # Some logs are written with their checksums cut off. Where the first message has one, all must.
-    first = next((line for line in probe.lines if _BEGIN.search(line)), "")
-    has_trailers = f"{separator}10=" in first
-    text = Text(block.data if separator == SOH else block.data.replace(separator.encode(), SOH.encode()))
-    messages = _pieces(text, block.first_line, {"message": 35, **tags})
-    messages = messages.with_columns(_fault(has_trailers).alias(REJECT)).with_row_index(NUMBER)
-    if block.unterminated and messages.tail(1)[REJECT].is_not_null().any():
-        raise damaged(probe.file, f"it ends in the middle of the message on line {block.first_line}")
-    return messages
-
-
-def _pieces(text: Text, first_line: int, tags: Mapping[str, int]) -> pl.DataFrame:
+def _pieces(text: Text, first_line: int, tags: Mapping[str, int]) -> Iterator[pl.DataFrame]:
     """Cut the lines wherever a message begins, and keep the messages."""
     line_ends = np.flatnonzero(text.characters == ord("\n"))
     begins = _begins(text)
@@ -58,12 +74,13 @@ def _pieces(text: Text, first_line: int, tags: Mapping[str, int]) -> pl.DataFram
     text_ends = line_ends - (text.characters[line_ends - 1] == ord("\r"))
     ends = np.minimum(np.append(starts[1:], len(text.characters)), text_ends[lines])
 
-    pieces = text.spans(starts, ends)
+    pieces = pl.DataFrame({LINE: lines + first_line, "text": text.spans(starts, ends), "is_begun": is_begun})
     # What stands before the first message is the logger's own, unless it is the end of a broken message.
-    is_broken = pieces.set(is_begun, None).str.contains(rf"{SOH}[0-9]+=|(?:^|\s)8(?:=[^{SOH}]*)?$")
-    rows = text.tag_values(starts, ends, tags)
-    rows = rows.with_columns(pl.Series(LINE, lines + first_line), text=pieces, is_begun=is_begun)
-    return rows.filter(is_begun | is_broken)
+    wanted = is_begun | pieces["text"].set(is_begun, None).str.contains(_REMAINS)
+    for first in range(0, len(starts), _MOST_PIECES):
+        some = slice(first, first + _MOST_PIECES)
+        if wanted[some].any():
+            yield text.tag_values(starts[some], ends[some], tags).hstack(pieces[some]).filter(wanted[some])
 
 
 def _begins(text: Text) -> Offsets:

@@ -2,116 +2,97 @@
 
 import polars as pl
 
-from firstprint.archive.formats.common.codes import CodeTable, rejecting, without
+from firstprint.archive.formats.common.codes import rejecting, without
 from firstprint.archive.formats.common.tables import each_distinct, with_osi_symbol
-from firstprint.market.venues import OPTION_VENUES
-from firstprint.settings import Settings
+from firstprint.archive.formats.fix.codes import EXEC_TYPES, OLDER_EXEC_TYPES, UNKNOWN, Decoder
+from firstprint.archive.formats.fix.venues import with_venue
 
-FILLS = ("1", "2", "F")
-# Pending states, refusals and status replies leave the book as it was.
-_NO_CHANGE = ("6", "8", "A", "B", "E", "I", "M")
-_VENUES = CodeTable("fix_venues", {venue: venue for venue in OPTION_VENUES}, "other", shape=".")
-_SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}
+_LONGEST_ORDER_ID = 200
+_SIDES = {"1": "buy", "3": "buy", "2": "sell", "4": "sell", "5": "sell", "6": "sell"}
 _UTC_TIMESTAMP = r"^20[0-9]{6}-[0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?$"
-
-TAGS = {
-    "sequence": 34,
-    "sender": 49,
-    "target": 56,
-    "on_behalf_of": 115,
-    "deliver_to": 128,
-    "root": 55,
-    "security_type": 167,
-    "month": 200,
-    "day": 205,
-    "maturity": 541,
-    "put_or_call": 201,
-    "cfi": 461,
-    "strike": 202,
-    "legs": 442,
-    "listed_on": 207,
-    "sent_to": 100,
-    "traded_on": 30,
-    "order_id": 37,
-    "client_id": 11,
-    "previous_client_id": 41,
-    "quote_id": 117,
-    "side": 54,
-    "ordered": 38,
-    "limit": 44,
-    "order_type": 40,
-    "tif": 59,
-    "instructions": 18,
-    "least": 110,
-    "offset": 9416,
-    "capacity": 204,
-    "exec_type": 150,
-    "exec_id": 17,
-    "trans_type": 20,
-    "status": 39,
-    "reason": 378,
-    "last_price": 31,
-    "last_quantity": 32,
-    "filled": 14,
-    "leaves": 151,
-    "deal_id": 9483,
-    "liquidity": 9730,
-    "last_liquidity": 851,
-    "flow": 20007,
-    "allocation": 30003,
-    "time": 60,
-    "fine_time": 20010,
-}
+_OSI_ENDING = "[0-9]{6}[CP][0-9]{8}$"
+# The security types, other than a listed option, that may have a strike.
+_OTHER_STRIKES = ("MLEG", "OOF", "OOP", "OOC", "WAR", "FUT", "CS")
+_ACTION, _EXEC_TYPE = pl.col("action"), pl.col("exec_type")
+_IS_TRADE = _ACTION.is_in(["fill", "bust"])
 
 
-def reports(messages: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The reports among messages that have `TAGS`, with their times, `venue`, `symbol` and `side`."""
-    rows = without(messages, (pl.col("message") != "8").fill_null(True) | _is_no_order_event())
-    return _with_time(_with_series(_with_venue(rows, settings))).with_columns(
-        side=pl.col("side").replace(_SIDES),
+def reports(messages: pl.DataFrame, decoder: Decoder) -> pl.DataFrame:
+    """The reports among messages that have `TAGS`, with their `action`, times, venue, `symbol` and `side`."""
+    rows = without(messages, pl.col("message").ne_missing("8"))
+    rows = _with_whole_symbol(_with_action(rows, decoder))
+    rows = with_venue(without(rows, _is_no_order_event() | _is_another_instrument()), decoder)
+    rows = decoder.rejecting(rows, _ACTION == UNKNOWN, "exec_type", EXEC_TYPES)
+    rows = rejecting(rows, _ACTION.is_null(), pl.lit("the report has no ExecType (tag 150)"))
+    too_long = pl.col("order_id").str.len_bytes() > _LONGEST_ORDER_ID
+    rows = rejecting(rows, too_long, pl.lit(f"the OrderID (tag 37) is over {_LONGEST_ORDER_ID} bytes long"))
+    return _with_time(_with_series(rows)).with_columns(
+        side=each_distinct(rows["side"], pl.first().replace(_SIDES)),
         participant=pl.coalesce("deliver_to", "on_behalf_of", "target"),
-        # FIX 4.2 says bust and correct in tag 20; FIX 4.4 in tag 150.
-        exec_type=pl.col("trans_type").replace_strict({"1": "H", "2": "G"}, default=pl.col("exec_type")),
+        is_pillar=pl.col("is_older") & (pl.col("from_venue") | pl.col("fine_time").is_not_null()),
+    )
+
+
+def _with_action(rows: pl.DataFrame, decoder: Decoder) -> pl.DataFrame:
+    """`action` is what the report does. `triggered` marks the moment when a stop order becomes a live one."""
+    rows = rows.with_columns(is_older=pl.col("text").str.contains(r"^8=FIX\.4\.[0-2]"))
+    older = pl.col("is_older")
+    codes = rows["exec_type"]
+    action = pl.lit(decoder.meanings(codes, OLDER_EXEC_TYPES))
+    if not rows["is_older"].all():
+        action = pl.when(older).then(action).otherwise(decoder.meanings(codes, EXEC_TYPES))
+    is_bust = pl.col("trans_type").is_in(["1", "2"]) & (
+        action.ne_missing("skip") | _EXEC_TYPE.is_in(["G", "H"])
+    )
+    triggered = ~older & (_EXEC_TYPE == "L") & pl.col("order_type").is_in(["3", "4", "J", "R", "S"])
+    return rows.with_columns(
+        action=pl.when(is_bust).then(pl.lit("bust")).when(triggered).then(pl.lit("new")).otherwise(action),
+        triggered=triggered.fill_null(False),
+        replenishes=pl.col("unsolicited").eq_missing("2") & action.is_in(["new", "replace"]).fill_null(False),
+    )
+
+
+def _with_whole_symbol(rows: pl.DataFrame) -> pl.DataFrame:
+    """`whole_symbol` is the OSI symbol, if tag 55 or 48 holds one."""
+    given = (pl.col(name) for name in ("root", "security_id"))
+    return rows.with_columns(
+        whole_symbol=pl.coalesce(pl.when(each.str.contains(_OSI_ENDING)).then(each) for each in given)
     )
 
 
 def _is_no_order_event() -> pl.Expr:
-    is_stock = pl.all_horizontal(pl.col("security_type", "strike", "put_or_call", "month").is_null()) & (
-        pl.col("root").str.contains("^[^0-9]+$") & (pl.col("cfi").str.head(1) != "O").fill_null(True)
+    is_bulk = pl.any_horizontal(pl.col("bulk_session", "bulk_firm", "bulk_action").is_not_null())
+    names_an_order = pl.col("order_id").fill_null("0").ne("0") & (
+        pl.col("strike").is_not_null() | pl.col("whole_symbol").is_not_null()
     )
-    is_leg_fill = (pl.col("legs") == "2") & pl.col("exec_type").is_in(FILLS)
-    is_complex = (pl.col("security_type") != "OPT") | pl.col("legs").is_in(["2", "3"])
     return pl.any_horizontal(
-        pl.col("exec_type").is_in(_NO_CHANGE),
-        pl.col("trans_type") == "3",
+        _ACTION == "skip",
+        pl.col("trans_type") == "3",  # a reply to a status request
         pl.col("allocation") == "Y",
-        is_stock,
-        is_complex & ~(is_leg_fill & pl.col("strike").is_not_null()).fill_null(False),
+        is_bulk & ~names_an_order,  # each order that a bulk cancel removes has a report of its own
+        (pl.col("more_instructions") == "O")
+        & ~_IS_TRADE,  # open outcry: its trades print, but it never rests
+        pl.col("special_type") == "9",  # a cabinet trade, on the floor and outside the increments
     )
 
 
-def _with_venue(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The order's `venue`, and whether this report's trade was `routed` to another."""
-
-    def venue(column: str) -> pl.Expr:
-        return pl.col(f"{column}_venue")
-
-    meaning = _VENUES.meaning(pl.first(), settings)
-    rows = rows.with_columns(
-        each_distinct(rows[column], meaning).alias(f"{column}_venue")
-        for column in ("sender", "sent_to", "listed_on", "traded_on")
+def _is_another_instrument() -> pl.Expr:
+    kind, strike = pl.col("security_type"), pl.col("strike")
+    has_terms = pl.any_horizontal(
+        pl.col("strike", "put_or_call", "whole_symbol").is_not_null(), pl.col("cfi").str.starts_with("O")
+    ).fill_null(False)
+    # A report that names no instrument at all may be about an option, so it is not filtered.
+    names_one = pl.any_horizontal(pl.col("root", "security_id", "cfi").is_not_null())
+    is_no_option = pl.when(kind.is_null()).then(~has_terms & names_one)
+    is_no_option = is_no_option.otherwise((kind != "OPT") & (~has_terms | kind.is_in(_OTHER_STRIKES)))
+    is_complex = pl.col("legs").is_in(["2", "3"])
+    is_leg_fill = (pl.col("legs") == "2") & (_ACTION == "fill") & has_terms
+    is_flex = pl.any_horizontal(
+        pl.coalesce("whole_symbol", "root").str.contains("^(?:O:)?[0-9][A-Z]"),
+        strike.str.contains(r"\.[0-9]{3}[1-9]0*$"),  # no listed series has a fourth decimal
+        pl.col("percentage_strike", "percentage_price").str.contains("[1-9]"),
     )
-    sender = venue("sender").replace("other", None)  # a firm's own name says nothing of the venue
-    stated = pl.lit(settings.fix_venue, pl.String)
-    home = pl.coalesce(
-        sender, venue("sent_to"), venue("listed_on"), venue("traded_on").replace("other", None)
-    )
-    rows = rows.with_columns(venue=pl.coalesce(home, stated, venue("traded_on")))
-    rows = without(rows, pl.col("venue") == "other")
-    why = "no venue is named in tag 49, 100, 207 or 30; name it in the setting fix_venue"
-    return rejecting(rows, pl.col("venue").is_null(), pl.lit(why)).with_columns(
-        routed=(venue("traded_on") != pl.col("venue")).fill_null(False)
-    )
+    return is_flex | ((is_no_option | is_complex) & ~is_leg_fill.fill_null(False))
 
 
 def _with_series(rows: pl.DataFrame) -> pl.DataFrame:
@@ -119,22 +100,27 @@ def _with_series(rows: pl.DataFrame) -> pl.DataFrame:
     expiry = pl.coalesce(
         "maturity", pl.when(month.str.len_bytes() == 8).then(month), month + pl.col("day").str.zfill(2)
     )
-    right = pl.coalesce(pl.col("put_or_call").replace({"0": "P", "1": "C"}), pl.col("cfi").str.slice(1, 1))
+    put_or_call = each_distinct(rows["put_or_call"], pl.first().replace({"0": "P", "1": "C"}))
+    right = pl.coalesce(put_or_call, pl.col("cfi").str.slice(1, 1))
     rows = with_osi_symbol(rows.with_columns(expiry=expiry, right=right))
-    whole = pl.col("root").str.contains("[0-9]{6}[CP][0-9]{8}$")
-    return rows.with_columns(symbol=pl.when(whole).then("root").otherwise("symbol"))
+    return rows.with_columns(symbol=pl.coalesce("whole_symbol", "symbol"))
 
 
 def _with_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """`time` as written, `instant` in epoch nanoseconds where that is plain, and `ts` for the loader."""
-    time = pl.col("time")
-    stamp = pl.when(time.str.contains(_UTC_TIMESTAMP)).then(time)
+    """`time` as the engine wrote it, `instant` in epoch nanoseconds, and `ts` for the loader.
+
+    With no time of the engine's, the last two are when the report was first sent.
+    """
+    rows = rows.with_columns(time=pl.coalesce("fine_time", "time"))
+    rows = rows.with_columns(ts=pl.coalesce("time", "first_sent_at", "fine_sent_at", "sent_at"))
+    ts = pl.col("ts")
+    stamp = pl.when(ts.str.contains(_UTC_TIMESTAMP)).then(ts)
     parsed = stamp.str.to_datetime("%Y%m%d-%H:%M:%S%.f", time_unit="ns", strict=False, cache=False)
-    rows = rows.with_columns(time=pl.coalesce("fine_time", time)).with_columns(instant=parsed.to_physical())
+    rows = rows.with_columns(instant=parsed.to_physical())
     if not rows["instant"].has_nulls():
         return rows.with_columns(ts="instant")
     # As text, so that a count of nanoseconds stays one, and what is no time is rejected in its own words.
     return rows.with_columns(
-        pl.col("instant").fill_null(time.cast(pl.Int64, strict=False)),
-        ts=time.str.replace("^([0-9]{4})([0-9]{2})([0-9]{2})-(.*)$", "${1}-${2}-${3}T${4}Z"),
+        pl.col("instant").fill_null(ts.cast(pl.Int64, strict=False)),
+        ts=ts.str.replace("^([0-9]{4})([0-9]{2})([0-9]{2})-(.*)$", "${1}-${2}-${3}T${4}Z"),
     )
