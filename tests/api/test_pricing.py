@@ -68,3 +68,36 @@ def test_an_order_of_no_market_is_refused():
     orders = pl.DataFrame({"book": ["b"], "side": "buy", "quantity": 1, "price": None})
     with pytest.raises(FirstprintError, match="Row 0 of orders has book 'b'"):
         price_books(orders, pl.DataFrame({"book": ["a"], "bid": "1", "ask": "2"}))
+
+
+PILLAR = {"day": "2024-06-14", "settings": {"rule_text": "in_force"}}
+
+
+def test_the_pillar_rules_price_a_book_only_on_request():
+    book = [
+        Order("buy", 20, "1.15"),
+        Order("sell", 10, "1.00"),
+        Order("sell", 6, "1.10", imbalance_offset=True),
+    ]
+    assert price_book(book, "1.00", "1.20", **PILLAR) == Auction(
+        Decimal("1.15"), 16, "traded_through", (16, 10, 6)
+    )
+    assert price_book(book, "1.00", "1.20", day="2024-06-14") == Auction(
+        Decimal("1.10"), 10, "midpoint", (10, 10, 0)
+    )
+
+
+def test_under_pillar_the_width_is_multiplied_and_american_shares_by_size():
+    book = [Order("buy", 30), Order("buy", 10), Order("buy", 4, capacity="customer"), Order("sell", 24)]
+    assert price_book(book, "1.00", "1.40", venue="AMXO", **PILLAR).price is None
+    assert price_book(book, "1.00", "1.40", venue="AMXO", width_multiplier=2, **PILLAR).fills == (
+        15,
+        5,
+        4,
+        24,
+    )
+
+
+def test_hidden_size_waits_behind_displayed_orders():
+    book = [Order("buy", 20, "1.10", display_quantity=5), Order("buy", 10, "1.10"), Order("sell", 18)]
+    assert price_book(book, "1.00", "1.20").fills == (8, 10, 18)

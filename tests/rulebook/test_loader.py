@@ -78,7 +78,11 @@ def test_a_stored_rulebook_reads_back_the_same():
         ('[opening.ARCO."2016-07-11"]\nwidest = 5', "widest is not one of"),
         ('[opening.ARCO."2016-07-11"]\nwidest_open = -1', "widest_open: -1 is not above 0"),
         ('[opening.ARCO."2016-07-11"]\nopens_from = "9:30"', "not written like 09:30:00"),
-        ('[opening.ARCO."2016-07-11"]\nlegal_width = 5', "not written in dollars by bid"),
+        (
+            '[opening.ARCO."2016-07-11"]\nlegal_width = 5',
+            r"not written in dollars by bid, as in \[{ bid_below",
+        ),
+        ('[pillar.ARCO."2022-07-11"]\ntie_break = "best"', "'best' is not one of: midpoint_within_limits"),
         ('[opening.ARCO."2016-07-11"]\nlegal_width = [{ bid_below = 2, width = 1 }]', "only the last"),
         ('[opening.ARCO."2016-07-11"]\nwidest_open = { value = 5, unit = "flag" }', "is in dollars"),
         ("[opening", "ours.toml is wrong"),

@@ -100,8 +100,8 @@ def _clocks_at_edge(tables: _Tables, context: Context) -> Iterator[_Caution]:
             "clocks_agree",
             1,
             f"The clocks of OPRA and {venue} may differ by more than clock_skew ({skew}): the best fit lies "
-            f"at its edge or beyond it, and the run used {words.offset(offset)}. Have the clocks checked, then "
-            "raise clock_skew or set clock_offset before acting on that venue's exceptions.",
+            f"at its edge or beyond it, and the run used {words.offset(offset)}. Have the clocks checked, "
+            "then raise clock_skew or set clock_offset before acting on that venue's exceptions.",
         )
 
 

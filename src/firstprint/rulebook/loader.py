@@ -15,7 +15,7 @@ from typing import Any
 
 from firstprint.errors import RulebookError
 from firstprint.rulebook.book import Parameter, Rulebook, Version
-from firstprint.rulebook.units import reader_of
+from firstprint.rulebook.units import EXAMPLES, reader_of
 
 _Entries = dict[str, dict[str, Any]]  # parameter name -> value, unit, citation, confirmed
 _Changes = dict[tuple[str, str], dict[date, _Entries]]
@@ -143,5 +143,6 @@ def _parameter(entry: Mapping[str, Any], where: str) -> Parameter:
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
     except (TypeError, LookupError):
-        raise ValueError(f"{where} is not written in {entry['unit']}") from None
+        example = f", as in {EXAMPLES[entry['unit']]}" if entry["unit"] in EXAMPLES else ""
+        raise ValueError(f"{where} is not written in {entry['unit']}{example}") from None
     return Parameter(value, entry["unit"], entry["citation"], entry["confirmed"], entry["value"])

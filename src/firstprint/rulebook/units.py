@@ -11,6 +11,11 @@ from firstprint.market.feeds import INCREMENTS
 from firstprint.market.prices import parse_price
 
 _CHOICE = "one of: "
+EXAMPLES = {
+    "dollars by bid": "[{ bid_below = 2.00, width = 0.25 }, { bid_up_to = 5.00, width = 0.40 }, { width = 1 }]",
+    "dollars by class": "{ changes_at = 3.00, standard = [0.05, 0.10], penny = [0.01, 0.05], "
+    "penny_all = [0.01, 0.01] }",
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,9 @@ def _width_tiers(value: Any) -> tuple[WidthTier, ...]:
     tiers = []
     for tier in value:
         if set(tier) - {"bid_below"} != {"width"} and set(tier) != {"bid_up_to", "width"}:
-            raise ValueError("each tier needs a width and, but for the last, bid_below or bid_up_to")
+            raise ValueError(
+                f"each tier needs a width and, but for the last, a bound, as in {EXAMPLES['dollars by bid']}"
+            )
         highest = _dollars(tier["bid_below"]) - 1 if "bid_below" in tier else None
         highest = _dollars(tier["bid_up_to"]) if "bid_up_to" in tier else highest
         tiers.append(WidthTier(highest, _dollars(tier["width"])))

@@ -267,5 +267,5 @@ def with_sparse(openings: pl.DataFrame, some: pl.DataFrame, number: str = "openi
     """Add the columns of `some`, whose `number` is a row of `openings`. A join would hash those numbers."""
     places = np.full(openings.height, some.height, np.uint32)
     places[some[number].to_numpy()] = np.arange(some.height)
-    values = some.drop(number)
-    return openings.hstack(pl.concat([values, values.clear(1)], rechunk=True)[places])
+    place = pl.lit(pl.Series(places))
+    return openings.hstack(some.drop(number)[pl.select(pl.when(place < some.height).then(place)).to_series()])
