@@ -92,7 +92,9 @@ SELECT
         WHEN move.disposition IS NOT NULL THEN coalesce(json_extract_string(move.details, '$.analysis'), move.reason)
     END AS reason,
     raised_at, reviewed_at, participants, facts_hash, run_id, needs_action, another_look_because,
-    harm_dollars, premium_dollars, counted_in,
+    CASE WHEN NOT withdrawn THEN harm_dollars END AS harm_dollars,
+    CASE WHEN NOT withdrawn THEN premium_dollars END AS premium_dollars,
+    CASE WHEN NOT withdrawn THEN counted_in END AS counted_in,
     last_high IS NOT NULL AS needs_two_people,
     proposed_by,
     CASE WHEN proposed THEN proposal.recorded_at ELSE json_extract_string(move.details, '$.proposed_at')::TIMESTAMP_NS END AS proposed_at,
@@ -121,7 +123,7 @@ COMMENT ON COLUMN cases.severity IS 'That of its most severe exception.';
 COMMENT ON COLUMN cases.exceptions IS 'How many exceptions it holds.';
 COMMENT ON COLUMN cases.explained IS 'How many of those have an innocent explanation.';
 COMMENT ON COLUMN cases.impact_dollars IS 'The sum over its exceptions, which can count a trade more than once. Null if none has a price.';
-COMMENT ON COLUMN cases.harm_dollars IS 'Price harm: what orders lost against the rule''s outcome. Summed over cases that are not withdrawn, it counts each trade once.';
+COMMENT ON COLUMN cases.harm_dollars IS 'Price harm: what orders lost against the rule''s outcome. A sum over cases counts each trade once. Null if withdrawn.';
 COMMENT ON COLUMN cases.premium_dollars IS 'Premium affected: the value of the trades concerned, which is no loss. It too counts each trade once.';
 COMMENT ON COLUMN cases.counted_in IS 'Another case that carries the dollars of trades which this one is also about.';
 COMMENT ON COLUMN cases.state IS 'open, escalated, awaiting_approval, closed, or withdrawn if a re-run withdrew it while open.';

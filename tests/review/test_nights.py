@@ -1,7 +1,6 @@
 from datetime import date
 
-from firstprint.review.filters import Filter
-from firstprint.review.nights import Hole, holes, unjudged_notice
+from firstprint.review.nights import Hole, holes
 
 
 def day(number):
@@ -19,15 +18,6 @@ def test_missing_nights_are_grouped_by_why_newest_first():
         Hole(day(7), day(7), 1, "failed"),
         Hole(day(2), day(6), 2, "not_run"),
     ]
-
-
-def test_a_range_of_days_says_how_many_were_not_judged():
-    statuses = {day(1): "published", day(2): "published", day(7): "failed", day(8): "published"}
-    assert "2 trading days among these, starting 2016-09-06" in unjudged_notice(
-        statuses, Filter(first_day=day(2))
-    )
-    assert "any of these days" in unjudged_notice(statuses, Filter(first_day=day(9)))
-    assert unjudged_notice(statuses, Filter(last_day=day(5))) is None
 
 
 def test_the_years_since_an_old_backfill_are_one_uncounted_span():

@@ -11,7 +11,9 @@ from firstprint.market.wording import counted
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Page, Row, fetch, fetch_page
 
-_SEVERITY = "severity = 'high' DESC, severity = 'medium' DESC"
+# A re-run must not be able to sink a case that it lowered to the end of the queue.
+_SEVERITY = """CASE WHEN severity = 'high' OR needs_two_people AND needs_action THEN 1
+    WHEN severity = 'medium' THEN 2 ELSE 3 END"""
 _DOLLARS = "harm_dollars DESC NULLS LAST, premium_dollars DESC NULLS LAST"
 ORDERS = {
     "severity": f"{_SEVERITY}, {_DOLLARS}, trade_date DESC, case_id",
@@ -115,8 +117,7 @@ def selection(connection: DuckDBPyConnection, wanted: Filter) -> Row:
     where, values = wanted.on_cases()
     query = f"""
         SELECT sum(exceptions) AS exceptions, count(*) FILTER (state = 'awaiting_approval') AS proposals,
-            sum(harm_dollars) FILTER (NOT withdrawn) AS harm_dollars,
-            sum(premium_dollars) FILTER (NOT withdrawn) AS premium_dollars,
+            sum(harm_dollars) AS harm_dollars, sum(premium_dollars) AS premium_dollars,
             concat(count(*), '-', sum(hash(case_id, facts_hash, proposed_at))) AS digest
         FROM cases WHERE {where}"""
     return fetch(connection, query, values)[0]
@@ -176,8 +177,8 @@ def case_exceptions(connection: DuckDBPyConnection, case: Row, *, page: int = 1,
             END AS change
         FROM (FROM held QUALIFY number = max(number) OVER (PARTITION BY exception_id)) AS now
         LEFT JOIN held AS decided ON decided.exception_id = now.exception_id AND decided.run_id = $3"""
-    order = f"""change IN ('new', 'changed') IS TRUE DESC, NOT is_current, {_SEVERITY},
-        impact_dollars DESC NULLS LAST, exception_id"""
+    order = f"""change IN ('new', 'changed') IS TRUE DESC, NOT is_current, severity = 'high' DESC,
+        severity = 'medium' DESC, impact_dollars DESC NULLS LAST, exception_id"""
     values = [case["trade_date"], case["case_id"], decided_run]
     return fetch_page(connection, f"FROM ({query})", values, order=order, number=page, size=size)
 

@@ -1,21 +1,15 @@
-"""Reading incidents, and noticing a fault that should be one."""
+"""Reading incidents."""
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from urllib.parse import urlencode
 
 from duckdb import DuckDBPyConnection
 
 from firstprint.errors import UsageError
-from firstprint.market.wording import counted, label
+from firstprint.market.wording import counted
 from firstprint.review.cases import SHORT_HASH, described, selection
 from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
-
-_RECURS_ON_DAYS, _RECURS_WITHIN, _LOOKED_BACK = 3, timedelta(days=30), timedelta(days=90)
-_SHARED_BY_ONE_FAULT = 0.5  # of the days and classes that have either of two codes
 
 
 class NoSuchIncidentError(UsageError):
@@ -142,62 +136,3 @@ def filter_in_words(stored: Row | None) -> str:
         for name, value in (stored or {}).items()
     )
     return ", ".join(parts) or "none"
-
-
-@dataclass(frozen=True)
-class Recurrence:
-    """Cases in no incident that look like one fault."""
-
-    venue: str
-    codes: tuple[str, ...]
-    cases: int
-    places: frozenset[tuple[date, str]]  # each day and class
-
-    @property
-    def days(self) -> list[date]:
-        return sorted({day for day, _ in self.places})
-
-    @property
-    def classes(self) -> list[str]:
-        return sorted({root for _, root in self.places})
-
-    @property
-    def title(self) -> str:
-        return f"{label(' and '.join(self.codes))} on {self.venue}"
-
-    @property
-    def filter(self) -> dict[str, list[str]]:
-        """What would attach them, under the names that users see."""
-        one_class = {} if self.classes[1:] else {"class": self.classes}
-        return {"code": list(self.codes), "venue": [self.venue], "from": [str(self.days[0])]} | one_class
-
-    @property
-    def query(self) -> str:
-        return urlencode(self.filter, doseq=True)
-
-
-def recurrences(connection: DuckDBPyConnection) -> list[Recurrence]:
-    """Largest first. Codes of one venue that mostly strike the same classes on the same days count as one."""
-    latest = fetch(connection, "SELECT max(trade_date) AS day FROM runs WHERE status = 'published'")[0]["day"]
-    if latest is None:
-        return []
-    query = """SELECT venue, code, list(trade_date) AS days, list(root) AS roots FROM cases
-        WHERE trade_date > ? AND incident_id IS NULL AND explained < exceptions AND NOT withdrawn
-        GROUP BY venue, code
-        HAVING bool_or(needs_action) AND count(DISTINCT trade_date) FILTER (trade_date > ?) >= ?
-        ORDER BY count(*) DESC, venue, code"""
-    found: list[Recurrence] = []
-    for row in fetch(connection, query, [latest - _LOOKED_BACK, latest - _RECURS_WITHIN, _RECURS_ON_DAYS]):
-        places = frozenset(zip(row["days"], row["roots"], strict=True))
-        for index, other in enumerate(found):
-            either = places | other.places
-            if (
-                other.venue == row["venue"]
-                and len(places & other.places) >= len(either) * _SHARED_BY_ONE_FAULT
-            ):
-                codes = (*other.codes, row["code"])
-                found[index] = replace(other, codes=codes, cases=other.cases + len(places), places=either)
-                break
-        else:
-            found.append(Recurrence(row["venue"], (row["code"],), len(places), places))
-    return sorted(found, key=lambda recurrence: -recurrence.cases)

@@ -12,14 +12,14 @@ from firstprint.checks.registry import RESULT_TABLES
 from firstprint.checks.tables import VERDICT, VERDICTS
 from firstprint.market.calendar import trading_days
 from firstprint.market.wording import counted
-from firstprint.review.filters import Filter
 from firstprint.review.rows import Row, fetch
 from firstprint.settings.judging import Readings
 
 VERDICT_TABLES = {name: table for name, table in RESULT_TABLES.items() if VERDICT in table.columns}
 # These two say nothing about completeness. `rule_versions` and `readings` carry them.
 _NOT_ABOUT_DATA = ("rule.text_is_in_force", "rule.reading_fits")
-_INCOMPLETE = ("day.nothing_has_vanished", "day.holds_what_it_must")
+# The gate's warnings that a feed, rule or venue is missing.
+ABSENCES = ("day.nothing_has_vanished", "day.holds_what_it_must")
 _COUNTED_AHEAD = timedelta(days=60)
 _TALLY = ", ".join(
     f"coalesce(sum(count) FILTER (verdict = '{verdict}'), 0) AS {verdict}" for verdict in VERDICTS
@@ -49,7 +49,7 @@ class Night:
     def shortfalls(self) -> list[str]:
         """Each reason why the night is not complete."""
         unverified, rejected = self.total("unverifiable"), self.inputs["rows_rejected"]
-        lacks = [warning["message"] for warning in self.warnings if warning["expectation"] in _INCOMPLETE]
+        lacks = [warning["message"] for warning in self.warnings if warning["expectation"] in ABSENCES]
         absent = [venue for venue in self.absent_venues if not any(venue in lack for lack in lacks)]
         reasons = {
             "The archive held nothing to judge.": not self.total(),
@@ -138,23 +138,6 @@ def day_statuses(connection: DuckDBPyConnection) -> dict[date, str]:
     query = """SELECT trade_date, arg_max(status, (status IN ('published', 'damaged'), number))
         FROM runs GROUP BY trade_date ORDER BY trade_date"""
     return dict(connection.execute(query).fetchall())
-
-
-def unjudged_notice(statuses: dict[date, str], wanted: Filter) -> str | None:
-    """So that an empty answer about days that were never judged does not look like a clean one."""
-    if not (wanted.day or wanted.first_day or wanted.last_day):
-        return None
-    first, last = wanted.day or wanted.first_day or date.min, wanted.day or wanted.last_day or date.max
-    published = {day for day, status in statuses.items() if status == "published" and first <= day <= last}
-    if not published:
-        when = first if first == last else "any of these days"
-        return f"No run has judged {when}, so an empty result is not a clean one."
-    if first == last:
-        return None
-    days = wanted.days or trading_days(max(first, min(statuses)), min(last, max(statuses)))
-    if absent := [day for day in days if day not in published]:
-        return f"No run has judged {counted(len(absent), 'trading day')} among these, starting {absent[0]}."
-    return None
 
 
 @dataclass(frozen=True)

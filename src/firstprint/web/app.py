@@ -12,7 +12,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from firstprint.errors import FirstprintError, UsageError
+from firstprint.errors import DamagedError, FirstprintError, UsageError
 from firstprint.review.attachments import NoSuchAttachmentError, TooLargeError
 from firstprint.review.cases import NoSuchCaseError
 from firstprint.review.incidents import NoSuchIncidentError
@@ -26,6 +26,7 @@ from firstprint.web import (
     downloads,
     evidence,
     incidents,
+    monitoring,
     overview,
     reviewing,
     runs,
@@ -35,11 +36,25 @@ from firstprint.web import (
 )
 from firstprint.web.access import SECURITY_HEADERS, Access, RefusedError
 from firstprint.web.charts import PLOTLY_BUNDLE
+from firstprint.web.damage import handle_damage
 from firstprint.web.rendering import NotFoundError, render
 from firstprint.web.snapshots import Snapshots
 
 # `cases` comes last: an id may hold a slash, so its page takes whatever else is under /cases/.
-PAGES = (overview, verdicts, runs, sql, downloads, reviewing, incidents, attachments, search, evidence, cases)
+PAGES = (
+    overview,
+    monitoring,
+    verdicts,
+    runs,
+    sql,
+    downloads,
+    reviewing,
+    incidents,
+    attachments,
+    search,
+    evidence,
+    cases,
+)
 
 _log = logging.getLogger(__name__)
 _PROBLEMS = (
@@ -47,6 +62,7 @@ _PROBLEMS = (
     ((NotFoundError, NoSuchCaseError, NoSuchIncidentError, NoSuchAttachmentError), 404, "Not found"),
     (TooLargeError, 413, "Not recorded"),
     ((UsageError, QueryError), 400, "That cannot be shown"),
+    (DamagedError, 409, "A stored file is damaged"),
     (FirstprintError, 500, "This page cannot be shown"),
 )
 
@@ -64,6 +80,7 @@ def create_app(warehouse: Warehouse, access: Access, settings: Settings | None =
     app.add_api_route("/plotly.js", _plotly)
     for kind in (FirstprintError, duckdb.Error, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _error_page)
+    handle_damage(app, _error_page)
     app.add_middleware(_Gate, access)
     return app
 
@@ -87,6 +104,8 @@ class _Gate:
 
     def _answer(self, request: Request) -> Response | None:
         """None lets the request through."""
+        if request.scope["path"] in monitoring.OPEN_PATHS:
+            return None
         try:
             self._access.check_host(request)
             response = self._access.exchange_token(request)

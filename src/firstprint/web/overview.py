@@ -12,7 +12,8 @@ from firstprint.market.wording import label
 from firstprint.review import nights
 from firstprint.review.cases import list_cases
 from firstprint.review.filters import ACTIVE, Filter
-from firstprint.review.incidents import list_incidents, recurrences
+from firstprint.review.incidents import list_incidents
+from firstprint.review.recurrences import companion_codes, recurrences
 from firstprint.review.rows import Row, fetch
 from firstprint.web.caveats import caveats_of, missing_nights, night_of, today
 from firstprint.web.charts import chart
@@ -49,7 +50,7 @@ def overview(
         section="/",
         day=day,
         day_status=statuses.get(day),
-        recurrences=recurrences(connection)[:3],
+        recurrences=recurrences(connection, snapshot.remember("companions", companion_codes))[:3],
         incidents=[
             row for row in list_incidents(connection) if row["state"] != "closed" or row["open_cases"]
         ][:5],

@@ -24,7 +24,7 @@ _SECTIONS = (
     ("/sql", "SQL"),
 )
 _TONES = {
-    "bad": ("high", "deviates", "violation", "failed", "missing", "blocking"),
+    "bad": ("high", "deviates", "violation", "failed", "missing", "damaged", "blocking"),
     "warn": ("medium", "unverifiable", "escalated", "warning"),
     "good": ("conforms", "closed", "published"),
     "info": ("explained", "open", "awaiting_approval"),
@@ -92,8 +92,10 @@ def render(
     request: Request, template: str, *, section: str = "", status: int = 200, **values: object
 ) -> HTMLResponse:
     """A page. `section` is the path of the tab to mark, such as /openings."""
+    user = getattr(request.state, "user", None)
     frame = {
-        "user": getattr(request.state, "user", None),
+        "user": user,
+        "damaged": request.app.state.snapshots.damage if user else [],
         "settings": request.app.state.settings,
         "checks_off": None if status >= 400 or values.get("caveats") else checks_off_notice(request),
         "sections": _SECTIONS,
