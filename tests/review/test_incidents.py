@@ -13,7 +13,8 @@ from firstprint.review.cases import matching_cases
 from firstprint.review.desk import desk_at
 from firstprint.review.filters import Filter
 from firstprint.review.incident_actions import Terms
-from firstprint.review.incidents import find_incident, incident_as_seen, members, recurrences
+from firstprint.review.incidents import find_incident, incident_as_seen, members
+from firstprint.review.recurrences import companion_codes, recurrences
 from firstprint.warehouse.review_log import log_path, verify_chain
 from firstprint.warehouse.review_mirror import mirror_path
 from firstprint.warehouse.store import Warehouse
@@ -121,16 +122,18 @@ def test_a_rejection_opens_the_cases_again_and_leaves_their_own_findings(warehou
 def test_a_fault_is_proposed_on_its_third_day_with_the_codes_that_come_together(tmp_path):
     def proposed():
         with warehouse.connect() as connection:
-            return [(fault.codes, fault.cases) for fault in recurrences(connection)]
+            return [
+                (fault.codes, fault.cases) for fault in recurrences(connection, companion_codes(connection))
+            ]
 
     for number in (15, 16, 17):
         day = date(2016, 8, number)
         pair = [exception(day=day), exception(code="VOLUME_DEVIATION", day=day)]
-        warehouse = publish(tmp_path, [*pair, late(day=day)], day)
+        warehouse = publish(tmp_path, [*pair, late("ABC160819P00020000", day=day)], day)
         assert bool(proposed()) == (number == 17)
     assert proposed() == [(("PRICE_DEVIATION", "VOLUME_DEVIATION"), 6), (("LATE_OPEN",), 3)]
     with warehouse.connect() as connection:
-        query = recurrences(connection)[0].filter
+        query = recurrences(connection, companion_codes(connection))[0].filter
     write(warehouse, "reviewer1", "open_incident", attaching(query))
     assert (len(held(warehouse)), proposed()) == (6, [(("LATE_OPEN",), 3)])
 

@@ -184,11 +184,13 @@ def test_a_warehouse_with_no_run_or_only_a_failed_one_has_every_page(tmp_path):
             assert "The cause." in words(client.get(path))
 
 
-def test_a_lost_file_is_an_error_and_not_a_quiet_night(tmp_path):
+def test_a_lost_file_is_named_and_is_not_a_quiet_night(tmp_path):
     warehouse = publish(tmp_path, [exception()])
     warehouse.folder(warehouse.latest(DAY)).parts("exceptions")[0].unlink()
     with client_of(warehouse) as client:
-        assert "firstprint verify" in words(client.get("/"), 500)
+        assert re.search("exceptions.*leave out what cannot be read.*Cannot be read", words(client.get("/")))
+        assert "leave out what cannot be read" in words(client.get("/cases"))
+        assert "its day is damaged" in words(client.get(f"/cases/{HIGH}"), 404)
 
 
 def test_a_search_too_long_for_one_page_says_where_it_stopped_and_goes_on(tmp_path, monkeypatch):

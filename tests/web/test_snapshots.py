@@ -2,7 +2,6 @@
 
 import shutil
 
-import duckdb
 import pytest
 
 from firstprint.review.actions import Action, ConflictError, act_on
@@ -83,5 +82,5 @@ def test_the_latest_night_is_read_before_the_first_page(warehouse, monkeypatch):
 def test_a_damaged_warehouse_does_not_stop_the_dashboard_from_starting(warehouse):
     warehouse.folder(warehouse.latest(DAY)).parts("exceptions")[0].unlink()
     snapshots = Snapshots(warehouse)
-    with kept_warm(snapshots), pytest.raises(duckdb.IOException, match="exceptions"):
-        snapshots.current()
+    with kept_warm(snapshots):
+        assert [each.day for each in snapshots.damage] == [DAY]

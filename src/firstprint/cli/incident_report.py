@@ -11,6 +11,7 @@ from firstprint.review import incidents
 from firstprint.review.actions import Outcome
 from firstprint.review.cases import list_cases, selection
 from firstprint.review.desk import Desk
+from firstprint.review.recurrences import companion_codes, recurrences
 from firstprint.review.rows import Row
 
 
@@ -35,7 +36,7 @@ def show_incidents(connection: DuckDBPyConnection) -> None:
         show_table(("incident", "state", "cases", "need action", "owner", "ticket", "title"), "<<>><<<", rows)
     else:
         say("No incident has been opened.")
-    for fault in incidents.recurrences(connection):
+    for fault in recurrences(connection, companion_codes(connection)):
         flags = [
             word for name, values in fault.filter.items() for value in values for word in (f"--{name}", value)
         ]

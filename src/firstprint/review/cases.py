@@ -177,7 +177,7 @@ def case_exceptions(connection: DuckDBPyConnection, case: Row, *, page: int = 1,
             END AS change
         FROM (FROM held QUALIFY number = max(number) OVER (PARTITION BY exception_id)) AS now
         LEFT JOIN held AS decided ON decided.exception_id = now.exception_id AND decided.run_id = $3"""
-    order = f"""change IN ('new', 'changed') IS TRUE DESC, NOT is_current, severity = 'high' DESC,
+    order = """change IN ('new', 'changed') IS TRUE DESC, NOT is_current, severity = 'high' DESC,
         severity = 'medium' DESC, impact_dollars DESC NULLS LAST, exception_id"""
     values = [case["trade_date"], case["case_id"], decided_run]
     return fetch_page(connection, f"FROM ({query})", values, order=order, number=page, size=size)

@@ -55,7 +55,8 @@ def recurrences(connection: DuckDBPyConnection, companions: Companions) -> list[
             AND incident_id IS NULL AND explained < exceptions AND NOT withdrawn
         GROUP BY venue, code
         HAVING bool_or(needs_action)
-            AND count(DISTINCT trade_date) FILTER (trade_date > {_LATEST} - {_RECENT_DAYS}) >= {_RECURS_ON_DAYS}
+            AND count(DISTINCT trade_date)
+                FILTER (trade_date > {_LATEST} - {_RECENT_DAYS}) >= {_RECURS_ON_DAYS}
         ORDER BY count(*) DESC, venue, code"""
     found: list[Recurrence] = []
     for row in fetch(connection, query):

@@ -1,6 +1,7 @@
 """The list of incidents, an incident's page, and their forms."""
 
 from typing import Annotated
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Form, Request, Response
 
@@ -11,6 +12,7 @@ from firstprint.review.actions import Action, Outcome
 from firstprint.review.desk import Desk
 from firstprint.review.filters import Filter
 from firstprint.review.incident_actions import ALLOWED, Terms, incident_obstacle
+from firstprint.review.recurrences import companion_codes, recurrences
 from firstprint.web.rendering import render, segment
 from firstprint.web.reviewing import SignedForm, answer, reviewer_named
 from firstprint.web.snapshots import Connection, CurrentSnapshot
@@ -31,11 +33,14 @@ class TermsForm(SignedForm):
     first_day: str = ""
     last_day: str = ""
 
+    def as_query(self) -> dict[str, object]:
+        """What fills the form for a new incident."""
+        renamed = {"class": self.classes.split(","), "from": self.first_day, "to": self.last_day}
+        return self.model_dump(include={"title", "owner", "ticket", "code", "venue", "participant"}) | renamed
+
     def terms(self, request: Request, owner_now: str | None = None) -> Terms:
-        given = {"class": self.classes.split(","), "from": self.first_day, "to": self.last_day}
-        attaching = Filter.parse(self.model_dump(include={"code", "venue", "participant"}) | given)
         owner = None if self.owner == owner_now else reviewer_named(request, self.owner)
-        return Terms(self.title, owner, self.ticket, attaching)
+        return Terms(self.title, owner, self.ticket, Filter.parse(self.as_query()))
 
 
 class DecisionForm(SignedForm):
@@ -45,24 +50,24 @@ class DecisionForm(SignedForm):
 
 
 @router.get("/incidents")
-def incident_list(request: Request, connection: Connection) -> Response:
+def incident_list(request: Request, snapshot: CurrentSnapshot, connection: Connection) -> Response:
     return render(
         request,
         "incidents.html",
         section="/incidents",
         incidents=incidents.list_incidents(connection),
-        recurrences=incidents.recurrences(connection),
+        recurrences=recurrences(connection, snapshot.remember("companions", companion_codes)),
     )
 
 
 @router.get("/incidents/new")
-def new_incident(request: Request, title: str = "") -> Response:
+def new_incident(request: Request, title: str = "", owner: str = "", ticket: str = "") -> Response:
     """A filter in the query fills the form."""
     return render(
         request,
         "incident_new.html",
         section="/incidents",
-        incident={"title": title, "owner": request.state.user.name, "ticket": None},
+        incident={"title": title, "owner": owner or request.state.user.name, "ticket": ticket},
         attaching=Filter.parse(request.query_params),
         choices=_CHOICES,
     )
@@ -79,7 +84,7 @@ def open_incident(
         request,
         snapshot,
         form,
-        "/incidents/new",
+        f"/incidents/new?{urlencode(form.as_query(), doseq=True)}",
         write,
         lambda done: f"/incidents/{done.entries[0]['case_id']}",
     )

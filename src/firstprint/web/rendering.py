@@ -20,6 +20,8 @@ _SECTIONS = (
     ("/cases", "Queue"),
     ("/incidents", "Incidents"),
     ("/openings", "Openings"),
+    ("/harm", "Harm"),
+    ("/report", "Report"),
     ("/runs", "Runs"),
     ("/sql", "SQL"),
 )
