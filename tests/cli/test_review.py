@@ -138,7 +138,7 @@ def test_mistakes_get_a_message_and_the_right_status(firstprint, tmp_path):
         (("review", "close", HIGH, "--as", "violation", "-m", " "), 2, "must give a reason"),
         (("review", "reopen", HIGH, "-m", "Why."), 1, "has not been closed"),
         (("export", "--out", tmp_path / "a.txt"), 2, "does not say the format"),
-        (("export", "--format", "html"), 2, "Give --case"),
+        (("export", "--format", "html"), 2, "Give one --case"),
         (("export", "openings", "--state", "open"), 2, "cannot be filtered by state"),
         (("export", "--out", tmp_path / "absent" / "a.csv"), 1, "Cannot write"),
         (("dashboard", "--host", "192.0.2.1"), 2, "will not listen on 192.0.2.1"),

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 from firstprint.checks.opening.tables import READINGS
-from firstprint.checks.registry import RESULT_TABLES
+from firstprint.checks.opening.texts.pillar import CAVEAT, NOT_HELD
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.market.feeds import FEEDS
 from firstprint.market.records import FINDINGS, INPUT_FILES, REJECTED_ROWS
 from firstprint.review.nights import VERDICT_TABLES
@@ -93,14 +94,20 @@ def test_pages_say_when_data_is_simulated_the_text_superseded_or_another_reading
 def test_notes_are_no_warnings_one_opening_picks_no_reading_and_every_page_names_the_checks_off(tmp_path):
     note = warning(suite="rule", severity="note", passed=True, message="Leftovers were skipped.")
     reading = {"venue": "ARCO", "setting": "tie_scope", "differing": 1, "match_current": 0, "match_other": 1}
-    tables = [(FINDINGS, [note]), (READINGS, [reading])]
-    warehouse = publish(tmp_path, [exception()], tables=tables, settings={"checks_off": ["LATE_OPEN"]})
+    clock = {"venue": "ARCO", "offset_ms": -1_500_000, "source": "measured", "openings": 90, "classes": 7}
+    tables = [(FINDINGS, [note]), (READINGS, [reading]), (DAY_TABLES["clocks"], [clock])]
+    settings = {"checks_off": ["LATE_OPEN"], "rule_text": "in_force"}
+    warehouse = publish(
+        tmp_path, [exception()], DAY, [opening(rule_version=NOT_HELD)], tables, settings=settings
+    )
     with client_of(warehouse) as client:
         assert re.search(
-            "Complete.*No gate warning.*Note Leftovers were.*Cannot tell", words(client.get("/"))
+            "Complete.*No gate warning.*Note. Leftovers were.*ARCO -1.5 ms Measured.*Cannot tell",
+            words(client.get("/")),
         )
         for path in ("/", "/cases", f"/cases/{HIGH}", "/openings", "/incidents", "/runs", "/sql"):
             assert re.search("switched off.*checks_off.*LATE_OPEN", words(client.get(path))), path
+            assert words(client.get(path)).count(CAVEAT) == 1, path
 
 
 def test_repeated_filters_add_up_in_the_list_its_form_and_its_links(tmp_path):

@@ -94,7 +94,7 @@ def read_night(connection: DuckDBPyConnection, day: date) -> Night | None:
         notes=of_day(
             "FROM gate_results WHERE trade_date = ? AND severity = 'note' ORDER BY expectation, message"
         ),
-        clocks=[],
+        clocks=of_day("FROM clocks WHERE trade_date = ? ORDER BY venue"),
         readings=[
             row | {"follows": _follows(row), "is_setting": row["setting"] in Readings.model_fields}
             for row in of_day("FROM readings WHERE trade_date = ? AND differing > 0 ORDER BY venue, setting")

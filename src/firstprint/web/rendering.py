@@ -13,7 +13,7 @@ from firstprint.market import wording
 from firstprint.market.clock import format_time
 from firstprint.market.venues import VENUE_NAMES
 from firstprint.review.cases import age, as_seen
-from firstprint.web.caveats import checks_off_notice
+from firstprint.web.caveats import standing_notes
 
 _SECTIONS = (
     ("/", "Overview"),
@@ -94,12 +94,14 @@ def render(
     request: Request, template: str, *, section: str = "", status: int = 200, **values: object
 ) -> HTMLResponse:
     """A page. `section` is the path of the tab to mark, such as /openings."""
-    user = getattr(request.state, "user", None)
+    user, snapshots = getattr(request.state, "user", None), request.app.state.snapshots
     frame = {
         "user": user,
-        "damaged": request.app.state.snapshots.damage if user else [],
+        "damaged": snapshots.damage if user else [],
         "settings": request.app.state.settings,
-        "checks_off": None if status >= 400 or values.get("caveats") else checks_off_notice(request),
+        "standing_notes": []
+        if status >= 400 or values.get("caveats")
+        else standing_notes(snapshots.current()),
         "sections": _SECTIONS,
         "section": section,
         "link": partial(link, request),
