@@ -63,16 +63,23 @@ def count_once(frames: Frames, codes: Sequence[Code]) -> Frames:
 
 
 def _gains_by_exception(exceptions: pl.DataFrame, gains: pl.DataFrame) -> pl.DataFrame:
-    """A code with no `harm`, such as a fault on the tape, moved no money."""
+    """A code with no `harm`, such as a fault on the tape, moved no money.
+
+    An order that is measured both under the code and under any keeps the worse of the two.
+    """
     if "code" not in gains.columns:
         gains = gains.with_columns(code=None)
+    party = ["exception_id", *(column.name for column in _PARTY)]
     priced = exceptions.filter(_harm.is_not_null()).select(*_TRADES, "exception_id", raised="code")
     return (
         GAINS.conform(gains)
         .filter(_gain != 0)
         .join(priced, _TRADES, nulls_equal=True)
         .filter((pl.col("code") == pl.col("raised")).fill_null(True))
-        .select("exception_id", *(column.name for column in _PARTY), _gain)
+        .group_by(*party, "code")
+        .agg(storable(_gain.cast(pl.Int128).sum()))
+        .group_by(party)
+        .agg(_gain.min())
     )
 
 
@@ -103,5 +110,5 @@ def _harm_rows(carriers: pl.DataFrame, gains: pl.DataFrame) -> pl.DataFrame:
         pl.concat([gains, untraced.filter(_gain < 0)], how="diagonal")
         .join(carriers.select(*_SUBJECT, *_FROM_EXCEPTION), "exception_id")
         .with_columns(gain_dollars=_gain.clip(0), loss_dollars=(-_gain).clip(0))
-        .sort("root", "exception_id", "side", "order_id", "participant", "gain_dollars", "loss_dollars")
+        .sort("root", "exception_id", "side", "order_id", "participant", "capacity")
     )

@@ -145,7 +145,7 @@ def _write_summary(book: Any, report: Report, empty: list[Listing]) -> None:
         *((listing.title, listing.if_empty) for listing in empty if listing.if_empty),
         ("Prepared", f"By {report.made_by} on {report.made_at:%Y-%m-%d at %H:%M}, New York time."),
         ("Review log", report.assurance),
-        *TERMS.items(),
+        *(("Term", f"{term}: {meaning}") for term, meaning in TERMS.items()),
     ]
     sheet = _sheet(book, "Summary")
     left = {"align": "left", "valign": "top", "text_wrap": True}

@@ -61,29 +61,29 @@ def quote(bid, ask, ts="09:29:00"):
     return {"ts": ts, "symbol": HERE["symbol"], "bid": bid, "ask": ask}
 
 
-def test_an_auction_that_breaks_three_codes_is_counted_once():
-    """Two ineligible orders trade 20 at 15.50, ten cents over the midpoint of the market."""
+def auction(buy, sell, bid, ask):
+    """Orders B and S trade 20 at 15.50."""
     at = {"ts": "09:30:00.5"}
     fill = HERE | at | {"event": "auction_fill", "price": "15.50", "quantity": 20}
     stock = {"ts": "09:30:00.1", "symbol": "AAA", "market": "XNYS"}
-    tables = judged(
-        {
-            "classes": [
-                {"root": "AAA", "underlying": "AAA", "primary_market": "XNYS", "increments": "standard"}
-            ],
-            "status": [HERE | at | {"status": "open"}],
-            "orders": [
-                order("B", "buy", 20, "15.50", tif="ioc"),
-                order("S", "sell", 20, "15.50", "firm", contingency="aon"),
-                fill | {"order_id": "B", "side": "buy"},
-                fill | {"order_id": "S", "side": "sell"},
-            ],
-            "opra_quotes": [quote("15.35", "15.45")],
-            "opra_trades": [HERE | at | {"price": "15.50", "size": 20}],
-            "underlying_quotes": [stock | {"bid": "50.00", "ask": "50.02"}],
-            "underlying_trades": [stock | {"price": "50.01", "size": "100"}],
-        }
-    )
+    return {
+        "classes": [{"root": "AAA", "underlying": "AAA", "primary_market": "XNYS", "increments": "standard"}],
+        "status": [HERE | at | {"status": "open"}],
+        "orders": [
+            order("B", "buy", 20, "15.50") | buy,
+            order("S", "sell", 20, "15.50", "firm") | sell,
+            fill | {"order_id": "B", "side": "buy"},
+            fill | {"order_id": "S", "side": "sell"},
+        ],
+        "opra_quotes": [quote(bid, ask)],
+        "opra_trades": [HERE | at | {"price": "15.50", "size": 20}],
+        "underlying_quotes": [stock | {"bid": "50.00", "ask": "50.02"}],
+        "underlying_trades": [stock | {"price": "50.01", "size": "100"}],
+    }
+
+
+def test_an_auction_that_breaks_three_codes_is_counted_once():
+    tables = judged(auction({"tif": "ioc"}, {"contingency": "aon"}, "15.35", "15.45"))
     assert dollars(tables) == {
         "OUTSIDE_NBBO": (100, 200, 31_000, None),
         "UNEXPECTED_AUCTION": (31_000, None, None, "OUTSIDE_NBBO"),
@@ -212,3 +212,9 @@ def test_a_cross_meets_the_nbbo_on_its_venues_clock(offset, raised):
     tables = judge_sifted(feeds(DAY, **rows), DAY, JudgingSettings(clock_offset=offset))
     assert tables["exceptions"].filter(rule="cross")["code"].to_list() == raised
     assert tables["crosses"]["nbbo_at"][0] == stamp(DAY, "09:29:00" if raised else "11:00:00.15")
+
+
+def test_an_order_filled_beyond_its_limit_is_owed_the_difference():
+    tables = judged(auction({"price": "15.00"}, {}, "15.30", "15.60"))
+    assert dollars(tables)["LIMIT_VIOLATION"] == (1_000, 1_000, 31_000, None)
+    assert harm(tables) == {("B", "customer", "buy", 0, 1_000), ("S", "firm", "sell", 100, 0)}

@@ -23,7 +23,9 @@ def read_report(
     warehouse.refuse_damage(first, last)
     due = days_due(connection, Filter(first_day=first, last_day=last))
     if not due:
-        raise UsageError(f"No trading day from {first} to {last} is over yet.", "Choose another period.")
+        raise UsageError(
+            f"There is no finished trading day from {first} to {last}.", "Choose another period."
+        )
     period = Period(connection, first, last, due, datetime.now(NEW_YORK).replace(tzinfo=None))
     tally = scope.tallies(period)
     sections = [

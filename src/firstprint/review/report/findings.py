@@ -107,9 +107,7 @@ def _trend(now: list[Row], before: list[Row]) -> list[str]:
         return []
     share, earlier = percent(deviating, total), percent(was, of)
     moved = "unchanged" if share == earlier else "up" if deviating * of > was * total else "down"
-    return [
-        f"The share that deviates is {moved} from {earlier} on the {counted(len(before), 'judged day')} before."
-    ]
+    return [f"The share is {moved} from {earlier} on the {counted(len(before), 'judged day')} before."]
 
 
 def harm(period: Period) -> Section:

@@ -179,7 +179,8 @@ def gaps(period: Period, tally: list[Row]) -> Section:
         FROM input_files WHERE {IN_PERIOD}""")
     skipped = period.rows(f"""
         SELECT message, count(DISTINCT trade_date) AS days FROM gate_results
-        WHERE {IN_PERIOD} AND expectation = 'rule.log_stops_at_the_auction' GROUP BY message ORDER BY message""")
+        WHERE {IN_PERIOD} AND expectation = 'rule.log_stops_at_the_auction'
+        GROUP BY message ORDER BY message""")
     total, unverified = _count(tally), _count(tally, "unverifiable")
     limits = {
         f"{unverified:,} of the {total:,} checked ({percent(unverified, total)}) could not be verified, "
