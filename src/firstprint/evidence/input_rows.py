@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache, partial
 from typing import Any
 
 from firstprint.evidence import words
@@ -18,6 +20,13 @@ HASH_METHOD = (
     "the row as delivered, which the file's own SHA-256 covers."
 )
 _ROWS_SHOWN = 300
+# Row hashes cover what these write, so it must never change.
+_WRITERS: dict[Kind, Callable[[Any], str]] = {
+    Kind.TIME: lru_cache(maxsize=1_024)(partial(format_time, with_date=True)),
+    Kind.PRICE: words.price,
+    Kind.MILLIONTHS: lambda value: f"{Decimal(value).scaleb(-PRICE_DECIMALS).normalize():f}",
+    Kind.FLAG: lambda value: str(value).lower(),
+}
 _as_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
@@ -29,7 +38,12 @@ def hashed_rows(inputs: InputRows, *, whole: bool = False) -> Listing:
     shown = sorted(
         inputs.rows if whole else inputs.rows[:_ROWS_SHOWN], key=lambda row: (row["file"], row["line"] or 0)
     )
-    texts = (tuple([cell(kinds[name], row[name]) for name in names]) for row in shown)
+    writers = {name: _WRITERS.get(kinds[name], str) for name in names}
+    columns = (
+        [write(row[name]) if row[name] is not None else "" for row in shown]
+        for name, write in writers.items()
+    )
+    texts = zip(*columns, strict=True)
     return Listing(
         inputs.table.name,
         (*names, "sha256"),
@@ -42,19 +56,8 @@ def hashed_rows(inputs: InputRows, *, whole: bool = False) -> Listing:
 
 
 def cell(kind: Kind, value: Any) -> str:
-    """A stored value as text. Row hashes cover this text, so it must never change."""
-    if value is None:
-        return ""
-    match kind:
-        case Kind.TIME:
-            return format_time(value, with_date=True)
-        case Kind.PRICE:
-            return words.price(value)
-        case Kind.MILLIONTHS:
-            return f"{Decimal(value).scaleb(-PRICE_DECIMALS).normalize():f}"
-        case Kind.FLAG:
-            return str(value).lower()
-    return str(value)
+    """A stored value as text."""
+    return "" if value is None else _WRITERS.get(kind, str)(value)
 
 
 def _digest(cells: tuple[str, ...]) -> str:

@@ -9,6 +9,7 @@ from firstprint.evidence.stored import NotJudgedError, StoredRun
 from firstprint.market.clock import DAY, NEVER, at, format_time
 from firstprint.market.feeds import ORDERS
 from firstprint.market.records import JUDGED_ORDERS, ORDER_SPANS
+from firstprint.warehouse.order_sieve import sieve_orders
 
 # One series' events beyond this many are sieved down to those that give the books asked for.
 MOST_EVENTS, _SIEVED_AT_ONCE = 50_000, 1_000_000
@@ -32,7 +33,7 @@ def sieved(run: StoredRun, span: pl.DataFrame) -> pl.DataFrame:
     """Of one series' stored events, enough to give its book throughout `span`, a row as of ORDER_SPANS."""
     venue, symbol = span.select("venue", "symbol").row(0)
     parts = [part.filter(pl.col("venue") == venue) for part in run.parts_of(ORDERS.loaded, symbol)]
-    return pl.concat(parts).collect()
+    return sieve_orders(parts, span, _SIEVED_AT_ONCE)
 
 
 def events_before(run: StoredRun, venue: str, symbol: str, instant: int) -> pl.DataFrame:

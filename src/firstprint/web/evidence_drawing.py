@@ -73,12 +73,18 @@ def drawn(picture: Picture) -> Markup:
     widest = max((len(label) for _, label in picture.y.ticks), default=0)
     left = 14 + _CHARACTER_WIDTH * widest + (18 if picture.y.title else 0)
     right, top, bottom = _SVG_WIDTH - 20, 10, picture.height - 42
+    x, y = _scale(picture.x, left, right), _scale(picture.y, bottom, top)
     svg = templates.get_template("evidence/picture.html").render(
         picture=picture,
         width=_SVG_WIDTH,
-        plot={"left": left, "right": right, "top": top, "bottom": bottom},
-        x=_scale(picture.x, left, right),
-        y=_scale(picture.y, bottom, top),
+        left=left,
+        right=right,
+        top=top,
+        bottom=bottom,
+        x_ticks=[(x(value), label) for value, label in picture.x.ticks],
+        y_ticks=[(y(value), label) for value, label in picture.y.ticks],
+        areas=[(area.colour, *map(x, area.x), *map(y, area.y)) for area in picture.areas],
+        traces=[(trace, [(x(p.x), y(p.y), p.text) for p in trace.points]) for trace in picture.traces],
     )
     return Markup(svg)
 

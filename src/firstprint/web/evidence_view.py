@@ -6,6 +6,11 @@ from firstprint.evidence.input_rows import HASH_METHOD, hashed_rows
 from firstprint.evidence.opening.replay import replay_listing
 from firstprint.evidence.resting import ORDER_COLUMNS
 from firstprint.evidence.timeline import timeline_listing, timeline_picture
+from firstprint.web.evidence_tables import hashed_bodies, listing_rows
+from firstprint.web.rendering import templates
+
+# An imported macro sees only the globals.
+templates.globals |= {"hashed_bodies": hashed_bodies, "listing_rows": listing_rows}
 
 HELPERS: dict[str, Any] = {
     "hash_method": HASH_METHOD,

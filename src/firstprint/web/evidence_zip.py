@@ -14,7 +14,7 @@ def zipped(folder: str, files: Iterable[tuple[str, bytes]], made_at: datetime) -
 
         def add(name: str, content: bytes) -> None:
             entry = zipfile.ZipInfo(f"{folder}/{name}", made_at.timetuple()[:6])
-            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=3)
             sums.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
 
         for name, content in files:

@@ -22,7 +22,8 @@ _LEFTOVERS = {
         "Orders left stranded",
         ("NBBO at T",),
         "They rested unchanged for {grace} after T, though they crossed one another or reached the NBBO "
-        "all that time. The last column is the national offer for a buy, and the bid for a sell.",
+        "all that time. Most of it is enough on a venue that is seen to work its leftovers at once. "
+        "The last column is the national offer for a buy, and the bid for a sell.",
     ),
     LEFTOVER_CANCELLED.name: (
         "Leftovers that the venue cancelled",
@@ -32,7 +33,8 @@ _LEFTOVERS = {
     LEFTOVER_TRADED_THROUGH.name: (
         "Leftovers filled through the NBBO",
         ("From T", "Filled at", "NBBO"),
-        "The last column is the worst national offer for a buy, or bid for a sell, around the fill.",
+        "The last column is the worst national offer for a buy, or bid for a sell, around the fill. "
+        "An engine that waited for an NBBO of legal width is not let off by the wider ones before it.",
     ),
 }
 

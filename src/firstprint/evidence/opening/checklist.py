@@ -13,6 +13,7 @@ _STRANDED, _CANCELLED = leftover_codes.LEFTOVER_STRANDED.name, leftover_codes.LE
 _LEFTOVERS = (_STRANDED, _CANCELLED, leftover_codes.LEFTOVER_TRADED_THROUGH.name)
 _UNBACKED, _TAPE = leftover_codes.UNBACKED_PRINT.name, fill_codes.TAPE_MISMATCH.name
 _LATE, _NEVER = timing_codes.LATE_OPEN.name, timing_codes.NEVER_OPENED.name
+_CLOSED = timing_codes.TRADED_WHILE_CLOSED.name
 _OF_AN_OPENING = (timing_codes.EARLY_OPEN.name, timing_codes.NO_UNDERLYING_TRIGGER.name, _LATE)
 _TONES: dict[str, Tone] = {
     "Raised": "bad",
@@ -74,6 +75,10 @@ def _beside_the_point(opening: Opening) -> dict[_Outcome, object]:
     unasked = tuple(code for code, asked in not_in_the_text.items() if not asked)
     deadline = (row["opened_at"] or NEVER) + opening.settings.leftover_grace
     return {
+        (outcome, "Trading during this halt is judged with the opening before it.", (_CLOSED,)): row[
+            "sequence"
+        ]
+        and not row["opened_at"],
         # With no status, a first trade still bounds T.
         (outcome, "The series did not open.", of_an_opening): not row["opened_at"]
         and "no_status" not in opening.gaps,

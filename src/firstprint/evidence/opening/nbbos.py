@@ -97,7 +97,10 @@ def timing_step(opening: Opening) -> Iterator[Step]:
     """Whether another NBBO or another cut of the book accounts for what the engine did."""
     row, title = opening.row, "What the engine may have seen"
     if row["fit_cut"] is not None:
-        yield Step(title, "timing", f"{_fit_nbbo(opening)} and {_fit_book(row['fit_cut'])} give its result.")
+        result = "no auction"
+        if row["actual_price"] is not None:
+            result = f"{words.contracts(row['actual_volume'])} at {words.price(row['actual_price'])}"
+        yield Step(title, "timing", f"{_fit_nbbo(opening)} {_fit_book(row['fit_cut'])} {FITS}: {result}.")
     elif opening.venue.measured and any(
         opening.raised[code] is None for code in _MARKET_CODES & {*opening.raised}
     ):
@@ -119,10 +122,10 @@ def timing_step(opening: Opening) -> Iterator[Step]:
 def _fit_nbbo(opening: Opening) -> str:
     row = opening.row
     if row["fit_nbbo_at"] is None:
-        return "The venue's own quotes, before any NBBO had come,"
+        return "Before any NBBO had come, on the venue's own quotes,"
     quote = words.quoted(row["fit_nbbo_bid"], row["fit_nbbo_ask"])
     stamped = words.from_t(opening.on_venue_clock(row["fit_nbbo_at"]) - row["opened_at"])
-    return f"The NBBO of {quote}, stamped {stamped},"
+    return f"On the NBBO of {quote}, stamped {stamped},"
 
 
 def _fit_book(cut: int) -> str:

@@ -17,7 +17,7 @@ from firstprint.evidence.resting import by_price_and_time, order_line
 from firstprint.market import wording
 from firstprint.market.clock import DAY, NEVER, format_time
 
-_EACH_WAY, _DEPTH = 10, 12
+_EACH_WAY, _LISTED_AFTER, _DEPTH = 10, 4, 12
 _ts, _event, _opened_at = pl.col("ts"), pl.col("event"), pl.col("opened_at")
 _cut, _place, _fit = pl.col("cut"), pl.col("place"), pl.col("fit_cut")
 _SHOWN = ("order_id", "type", "price", "quantity", "display_quantity", "participant", "capacity", "tif")
@@ -189,7 +189,10 @@ def _note(opening: Opening) -> str:
 
 def replay_listing(replay: Replay, *, only_near: bool = True) -> Listing:
     """The moments as a table. A short list that would hold only the book at T has no lines."""
-    moments = replay.moments[replay.near :] if only_near else replay.moments
+    moments = replay.moments
+    if only_near:
+        marked = max(step for step, moment in enumerate(moments) if moment.mark)
+        moments = moments[replay.near : marked + 1 + _LISTED_AFTER]
     lines = tuple(Line((*_when(replay, m), m.text, m.outcome, m.mark), m.tone) for m in moments)
     columns = ("Time", "From T", "Order event", "Auction then", "")
     idle = only_near and len(lines) == 1
