@@ -18,10 +18,10 @@ from firstprint.warehouse.layout import CHECKSUMS, Layout, run_id_of
 _SMALL_BYTES = 8 * 2**20
 _SEARCH_SECONDS = 5
 _NAMED = 3
-# How DuckDB, Arrow and Polars complain of a file's content, often without saying which file.
-_READERS_WORDS = re.compile(
-    r"parquet|thrift|protocol|snappy|decompress|corrupt|buffer|dictionary|page |unicode|utf-?8|encod", re.I
-)
+# DuckDB's plain Error is what its Parquet reader raises, and Polars may panic. Neither says which file.
+_READERS_ERRORS = ("Error", "InternalException", "IOException", "ComputeError", "PanicException")
+# An export gets the same failures through Arrow, as an OSError.
+_READERS_WORDS = re.compile(r"Invalid Error|Parquet|snappy|string encoding", re.I)
 _FAULTS_OF_A_QUERY = ("Parser Error", "Binder Error", "Catalog Error", "Conversion Error")
 _on_read_only_storage: dict[Path, str] = {}
 
@@ -124,9 +124,7 @@ def behind(error: BaseException, folders: Sequence[Path]) -> list[Damage]:
     named = [folder for folder in folders if folder.name in said]
     if named:
         return [damage for folder in named for damage in check(folder)]
-    # A panic in Polars is no Exception, and DuckDB's own failed assertions say little.
-    broke = not isinstance(error, Exception) or type(error).__name__ in ("InternalException", "ComputeError")
-    if not broke and not _READERS_WORDS.search(said):
+    if type(error).__name__ not in _READERS_ERRORS and not _READERS_WORDS.search(said):
         return []
     return [damage for folder in folders for damage in check(folder, quick=True)] or list(_search(folders))
 
