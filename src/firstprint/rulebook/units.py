@@ -12,7 +12,7 @@ from firstprint.market.prices import parse_price
 
 _CHOICE = "one of: "
 EXAMPLES = {
-    "dollars by bid": "[{ bid_below = 2.00, width = 0.25 }, { bid_up_to = 5.00, width = 0.40 }, { width = 1 }]",
+    "dollars by bid": "[{ bid_below = 2.00, width = 0.25 }, { bid_up_to = 5, width = 0.40 }, { width = 1 }]",
     "dollars by class": "{ changes_at = 3.00, standard = [0.05, 0.10], penny = [0.01, 0.05], "
     "penny_all = [0.01, 0.01] }",
 }
