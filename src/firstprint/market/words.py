@@ -1,5 +1,7 @@
 """Phrases made from stored integers: prices in millionths and times in nanoseconds."""
 
+from functools import lru_cache
+
 from firstprint.market import wording
 from firstprint.market.clock import MICROSECOND, MILLISECOND, MINUTE, SECOND
 from firstprint.market.prices import to_dollars
@@ -7,6 +9,7 @@ from firstprint.market.prices import to_dollars
 _UNITS = ((SECOND, "s"), (MILLISECOND, "ms"), (MICROSECOND, "\N{MICRO SIGN}s"))
 
 
+@lru_cache(maxsize=65_536)  # a pack of evidence asks for the same few, thousands of times
 def price(value: int | None) -> str:
     return wording.price(None if value is None else to_dollars(value))
 

@@ -189,4 +189,9 @@ def _gains(allocations: pl.DataFrame, left: pl.DataFrame, text: Text) -> pl.Data
         gain_dollars=-storable(leftovers.LOSS * text["contract_size"]), trades=pl.lit(code.trades)
     )
     gained = allocations.filter(pl.col("gain_dollars") != 0).with_columns(trades=pl.lit(""), code=None)
-    return pl.concat(GAINS.conform(rows.with_columns(subject_id=None)) for rows in (gained, lost))
+    beyond = allocations.filter(fills.BREAKS_LIMIT).with_columns(
+        gain_dollars=-storable(pl.col("beyond_limit") * text["contract_size"]),
+        trades=pl.lit(""),
+        code=pl.lit(fill_codes.LIMIT_VIOLATION.name),
+    )
+    return pl.concat(GAINS.conform(rows.with_columns(subject_id=None)) for rows in (gained, lost, beyond))
