@@ -12,6 +12,7 @@ import polars as pl
 from firstprint.archive.formats.nyse.daily_taq import listing_markets
 from firstprint.archive.reading import DayArchive, open_archive
 from firstprint.archive.source import SourceFile
+from firstprint.archive.unknown import UnknownCodes, describe_unknown
 from firstprint.market.clock import format_time
 from firstprint.market.prices import to_dollars
 from firstprint.settings import Settings
@@ -43,7 +44,7 @@ EXPECTED: dict[str, dict[str, tuple[int, int, int | None, str]]] = {
     "databento/opra.trades.transcoded-raw.csv": {"opra_trades": _OTHER_VENUES},
     "nyse_daily_taq/small_EQY_US_ALL_REF_MASTER_20180306": {},
     "nyse_daily_taq/small_EQY_US_ALL_TRADE_20180730": {
-        "underlying_trades": (100, 0, 5, "2018-07-30 09:30:01.004652 XNYS A 65.87 11870")
+        "underlying_trades": (98, 2, 5, "2018-07-30 09:30:01.004652 XNYS A 65.87 11870")
     },
     "nyse_daily_taq/small_SPLITS_US_ALL_BBO_Z_20180730": dict.fromkeys(
         ("underlying_quotes", "equity_quotes"),
@@ -65,7 +66,7 @@ EXPECTED: dict[str, dict[str, tuple[int, int, int | None, str]]] = {
         "opra_quotes": (98, 0, 0, "2024-06-14 09:54:59.396 SPY240621C00500000 41.20 42.09"),
     },
     "thetadata/stock_history_trade_quote.decoded.csv": {
-        "underlying_trades": (8192, 0, 1382, "2024-01-02 09:30:01.189 XNAS AAPL 187.03 1345683"),
+        "underlying_trades": (8190, 2, 1381, "2024-01-02 09:30:01.189 XNAS AAPL 187.03 1345683"),
         "underlying_quotes": (8192, 0, 1382, "2024-01-02 09:30:01.188 None AAPL 187.01 187.05"),
     },
 }
@@ -91,14 +92,16 @@ def _spelled(rows: pl.DataFrame, index: int) -> str:
 
 def _differences(folder: Path, name: str) -> list[str]:
     archive = _open(folder, *{name, "databento/opra.definition.dbn.zst"})
-    found = {}
+    found, unknown = {}, UnknownCodes()
     for part in archive.parts:
         batches = list(archive.batches(part))
+        unknown = sum((batch.unknown for batch in batches), unknown)
         rows = pl.concat(batch.rows for batch in batches)
         index = EXPECTED[name].get(part.feed, _OTHER_VENUES)[2]
         shown = _spelled(rows, index) if index is not None and index < rows.height else ""
         found[part.feed] = (rows.height, sum(batch.filtered for batch in batches), index, shown)
     wrong = [f"not recognised: {why}" for _, why in archive.unrecognised]
+    wrong += [f"unknown codes: {line}" for line in describe_unknown(unknown)]
     return wrong + ([] if found == EXPECTED[name] else [f"expected {EXPECTED[name]}, read {found}"])
 
 

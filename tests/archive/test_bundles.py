@@ -103,3 +103,9 @@ def test_nothing_is_written_outside_the_scratch_folder_and_a_changed_bundle_is_n
 def test_a_refusal_names_the_true_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         load(tmp_path, {"orders.csv": content()})
+
+
+def test_one_line_over_and_over_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("firstprint.archive.files.lines.MAX_EMPTY_LINES", 1_000)
+    with pytest.raises(InputError, match="all alike"):
+        load(tmp_path, {"orders.csv": ORDERS_CSV + "# a comment of some length\n" * 2_000}, batch_rows=100)

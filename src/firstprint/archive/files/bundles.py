@@ -25,6 +25,7 @@ Members = Iterator[tuple[str, Iterator[bytes]]]  # each one's blocks must be rea
 
 _BLOCK_BYTES = 1024 * 1024
 _TAR_MAGIC = slice(257, 262)
+_DAMAGE: tuple[type[Exception], ...] = (*DAMAGE, tarfile.TarError)
 _OFFICE_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 
 
@@ -83,7 +84,7 @@ def _blocks(file: SourceFile, stream: IO[bytes]) -> Iterator[bytes]:
     try:
         while block := stream.read(_BLOCK_BYTES):
             yield block
-    except (*DAMAGE, tarfile.TarError) as error:
+    except _DAMAGE as error:
         raise damaged(file, error) from None
 
 

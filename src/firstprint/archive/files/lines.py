@@ -70,8 +70,8 @@ def text_blocks(file: SourceFile, batch_rows: int, encoding: str | None) -> Iter
         end = piece.rfind(b"\n") + 1
         data, rest = (b"".join((rest, memoryview(piece)[:end])), piece[end:]) if end else (b"", rest + piece)
         count = count_byte(data, b"\n")
-        if count * _SHORTEST_ROW_BYTES > len(data) or not _FILLED.search(data):
-            _check_empty_lines(file, empty := empty + count, line)
+        if _holds_no_data(data, count):
+            _check_empty_lines(file, empty := empty + count)
         _check_line_lengths(file, data, line)
         _check_line_lengths(file, rest, line + count)
         if count:
@@ -122,11 +122,18 @@ def _decoded(file: SourceFile, data: bytes, first_line: int, encoding: str | Non
     return as_utf8(data, encoding)
 
 
-def _check_empty_lines(file: SourceFile, count: int, line: int) -> None:
+def _holds_no_data(data: bytes, count: int) -> bool:
+    """Whether the lines are empty, too short to be rows, or one line over and over."""
+    first = data[: data.find(b"\n") + 1]
+    all_alike = count > 1 and len(first) * count == len(data) and data.count(first) == count
+    return all_alike or count * _SHORTEST_ROW_BYTES > len(data) or not _FILLED.search(data)
+
+
+def _check_empty_lines(file: SourceFile, count: int) -> None:
     if count > MAX_EMPTY_LINES:
         raise InputError(
-            f"{file.name} has more than the limit of {MAX_EMPTY_LINES:,} lines that are empty or too short "
-            f"to be rows, many of them below line {line}.",
+            f"{file.name} has more than the limit of {MAX_EMPTY_LINES:,} lines that are empty, too short "
+            "to be rows or all alike, which no market data has.",
             "Check what the file holds, and have it delivered again.",
         )
 
