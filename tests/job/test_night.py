@@ -207,7 +207,7 @@ def test_a_run_names_its_clock_offsets_a_jump_in_them_and_the_checks_that_are_of
 def test_a_day_that_lacks_what_it_must_hold_is_not_published(archive, tmp_path):
     (archive / str(DAY) / "status.csv").unlink()
     outcome = run(archive, tmp_path / "new", must_hold="orders:AMXO, status, opening, ARCO")
-    assert "must_hold names it: 1" in outcome.error.cause
+    assert "missing from this run: 1" in outcome.error.cause
     assert "the feed status" in outcome.error.cause
     with pytest.raises(firstprint.FirstprintError, match="Did you mean crosses"):
         run(archive, tmp_path / "new", must_hold="croses")

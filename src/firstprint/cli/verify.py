@@ -31,6 +31,7 @@ def verify(warehouse: WarehouseOption = None, config: ConfigOption = None) -> No
         )
         raise WarehouseError(
             f"The warehouse {store.path} is damaged. {checked} Problems: {len(report.problems):,}.",
-            f"Restore what is named above from a backup, and verify again. See docs/warehouse.md.{write_off}",
+            "Restore what is named above from a backup, and verify again. Without a backup, "
+            f"firstprint run --date DAY --force judges a day again.{write_off} See docs/warehouse.md.",
         )
     results.print(f"The warehouse and its review log are intact. {checked}", soft_wrap=True)

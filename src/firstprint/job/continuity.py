@@ -46,14 +46,18 @@ def check_continuity(staged: StagedRun, settings: Settings) -> None:
     if any(day.height for day in clocks):
         today = staged.folder.scan(CLOCKS).collect()
         found["day.clock_offsets_are_usual"] = list(_jumps(today, pl.concat(clocks)))
-    findings = check_counts({name: _named_in_full(cases) for name, cases in found.items()}, settings)
+    tallies = {name: _NamedInFull(len(cases), tuple(cases)) for name, cases in found.items()}
+    findings = check_counts(tallies, settings)
     staged.folder.write(FINDINGS, "0-continuity", findings)
     enforce(findings)
 
 
-def _named_in_full(cases: list[str]) -> Tally:
-    """There are few, and each matters, so none is left to "and 2 more"."""
-    return Tally(1, (", ".join(cases),)) if cases else Tally()
+class _NamedInFull(Tally):
+    """There are few cases, and each matters, so none is left to "and 2 more"."""
+
+    @property
+    def brief(self) -> str:
+        return ", ".join(self.samples)
 
 
 def _jumps(today: pl.DataFrame, recent: pl.DataFrame) -> Iterator[str]:

@@ -51,7 +51,7 @@ def check_select(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
         ):
             raise QueryError(
                 f"{name}() is not allowed: a query can read only the warehouse's views.",
-                "To join your own files, open firstprint.duckdb in a DuckDB client (see docs/sql.md).",
+                "To join your own files, open firstprint.duckdb in a DuckDB client (see docs/warehouse.md).",
             )
 
 

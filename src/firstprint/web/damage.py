@@ -1,6 +1,7 @@
 """Keeping the pages up when a stored file is damaged."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import duckdb
 import polars as pl
@@ -21,7 +22,7 @@ def handle_damage(app: FastAPI, error_page: Callable[[Request, Exception], Respo
         if not isinstance(error, DamagedError):
             cause = error.__cause__ or error.__context__ if isinstance(error, WarehouseError) else error
             error = warehouse.damage_behind(cause or error) or error
-        if isinstance(error, DamagedError) and request.method == "GET" and snapshots.has_new_damage():
+        if isinstance(error, DamagedError) and request.method == "GET" and _is_news(request, snapshots):
             path = "/" + request.scope["raw_path"].decode("latin-1").partition("?")[0].lstrip("/\\")
             return RedirectResponse(f"{path}?{request.url.query}".removesuffix("?"))
         known = isinstance(error, FirstprintError | duckdb.Error)
@@ -29,3 +30,11 @@ def handle_damage(app: FastAPI, error_page: Callable[[Request, Exception], Respo
 
     for kind in (WarehouseError, duckdb.Error, pl.exceptions.PolarsError, OSError):
         app.add_exception_handler(kind, answer)
+
+
+def _is_news(request: Request, snapshots: Snapshots) -> bool:
+    """Whether the pages now go around damage that they did not when this request began."""
+    known = getattr(request.state, "known_damage", snapshots.damage)
+    with suppress(WarehouseError, duckdb.Error):
+        snapshots.current()
+    return snapshots.damage != known

@@ -3,7 +3,7 @@
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -13,7 +13,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 from fastapi import Depends, Request
 
-from firstprint.errors import WarehouseError
+from firstprint.errors import DamagedError
 from firstprint.evidence.stored import StoredRun, open_run
 from firstprint.review.cases import find_cases
 from firstprint.review.rows import Row, fetch
@@ -129,19 +129,20 @@ class Snapshots:
         reviews = (_file_version(log_path(root)), _file_version(mirror_path(root)))
         return (_file_version(self._warehouse.layout.catalog), noted(self._warehouse.layout)), reviews
 
-    def has_new_damage(self) -> bool:
-        """Catch up with damage that has just been found. False if the pages already went around it."""
-        known = self.damage
-        with suppress(WarehouseError, duckdb.Error):
-            self.current()
-        return self.damage != known
+    def _new_snapshot(self) -> Snapshot:
+        try:
+            return Snapshot(self._warehouse)
+        except duckdb.Error as error:
+            if not isinstance(self._warehouse.damage_behind(error), DamagedError):
+                raise
+        return Snapshot(self._warehouse)  # this time around the damage
 
     def current(self) -> Snapshot:
         with self._lock:
             # The versions are noted before the reading, so a change in between is caught next time.
             runs, reviews = self.versions()
             if self._snapshot is None or runs != self._runs_version:
-                self._snapshot, self._runs_version = Snapshot(self._warehouse), runs
+                self._snapshot, self._runs_version = self._new_snapshot(), runs
                 self.damage = self._warehouse.damage()
             if reviews != self._reviews_version:
                 self._warehouse.catch_up_reviews()
@@ -166,7 +167,9 @@ def _warehouse(request: Request) -> Warehouse:
 
 def _snapshot(request: Request) -> Snapshot:
     snapshots: Snapshots = request.app.state.snapshots
-    return snapshots.current()
+    snapshot = snapshots.current()
+    request.state.known_damage = snapshots.damage
+    return snapshot
 
 
 CurrentWarehouse = Annotated[Warehouse, Depends(_warehouse)]
