@@ -57,6 +57,13 @@ def test_a_lost_or_damaged_catalog_is_rebuilt_with_every_run(warehouse, damage):
     assert as_client(warehouse, MARKS) == NEW
 
 
+def test_damage_to_any_block_of_the_catalog_is_repaired(warehouse):
+    runs, sound = warehouse.runs(), warehouse.layout.catalog.read_bytes()
+    for place in range(20_000, len(sound), 2**18):
+        warehouse.layout.catalog.write_bytes(sound[:place] + bytes([sound[place] ^ 1]) + sound[place + 1 :])
+        assert (warehouse.runs(), query(warehouse, MARKS)) == (runs, NEW)
+
+
 def test_a_committed_run_survives_a_backup_that_kept_its_mark(warehouse):
     mark = warehouse.folder(warehouse.latest(DAY)).path / "uncommitted.duckdb"
     mark.touch()

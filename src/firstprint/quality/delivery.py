@@ -56,7 +56,11 @@ def measure_delivery(profiler: InputProfiler, files: pl.DataFrame, history: pl.D
             [*_repeated_files(profiler), *_overlapping_orders(profiler)]
         ),
         "day.no_file_repeats_itself": Tally.of(_doubled_orders(profiler)),
-        "day.times_have_fractions": Tally.of(name for name in sorted(feeds) if feeds[name].whole_seconds),
+        "day.times_have_fractions": Tally.of(
+            name
+            for name in sorted(feeds)
+            if feeds[name].whole_seconds and FEEDS[name].subject is not Subject.REFERENCE
+        ),
         "day.halts_are_known": Tally.of(_venues_without_status(profiler)),
         **_unusual_counts(read, history, profiler.settings.row_count_factor),
         **_broken_ids(profiler),

@@ -236,6 +236,8 @@ class Warehouse:
             for found, stamp in connection.execute("SELECT format, stamp FROM internal.about").fetchall():
                 refuse_newer(found, self.path)
                 if stamp == catalog.stamp(self.layout):
+                    for table in ("runs", "verdicts"):  # DuckDB checks a block only when it reads it
+                        connection.execute(f"SELECT max(hash(*COLUMNS(*))) FROM internal.{table}").fetchall()
                     cleanup.pop_all()
                     return connection
         return None
