@@ -7,8 +7,8 @@ WITH found AS (
     GROUP BY trade_date, case_id
 ),
 unchecked AS (
-    SELECT case_id, max(number) AS last_unchecked
-    FROM case_changes JOIN runs USING (run_id) WHERE unchecked > 0 GROUP BY case_id
+    SELECT trade_date, case_id, max(number) AS last_unchecked
+    FROM case_changes JOIN runs USING (trade_date, run_id) WHERE unchecked > 0 GROUP BY trade_date, case_id
 ),
 facts AS (
     SELECT * REPLACE (CASE WHEN withdrawn THEN 'withdrawn' ELSE facts_hash END AS facts_hash),
@@ -17,7 +17,7 @@ facts AS (
             WHEN withdrawn AND last_high IS NOT NULL THEN 'withdrawn'
             WHEN severity <> 'high' AND last_high IS NOT NULL THEN 'lowered'
         END AS loss
-    FROM case_facts JOIN found USING (trade_date, case_id, run_id) LEFT JOIN unchecked USING (case_id)
+    FROM case_facts JOIN found USING (trade_date, case_id, run_id) LEFT JOIN unchecked USING (trade_date, case_id)
 ),
 -- One scan of the log, so that a review which lands meanwhile is seen whole or not at all.
 entries AS MATERIALIZED (
@@ -41,9 +41,14 @@ latest AS (
     GROUP BY case_id
 ),
 attaching AS (
-    SELECT incident_id, opened, unnest(from_json(json_extract(terms, '$.filter'), '{
-        "code": ["VARCHAR"], "venue": ["VARCHAR"], "class": ["VARCHAR"], "participant": ["VARCHAR"], "from": "DATE", "to": "DATE"
-    }'))
+    SELECT
+        incident_id, opened,
+        json_extract(terms, '$.filter.code')::VARCHAR[] AS codes,
+        json_extract(terms, '$.filter.venue')::VARCHAR[] AS venues,
+        json_extract(terms, '$.filter.class')::VARCHAR[] AS classes,
+        json_extract(terms, '$.filter.participant')::VARCHAR[] AS affected,
+        json_extract_string(terms, '$.filter.from')::DATE AS first_day,
+        json_extract_string(terms, '$.filter.to')::DATE AS last_day
     FROM (
         SELECT case_id AS incident_id, min(entry) AS opened, arg_max(details, entry) AS terms
         FROM entries WHERE action IN ('open', 'edit') GROUP BY case_id
@@ -76,6 +81,9 @@ standing AS (
     SELECT *,
         state IN ('escalated', 'awaiting_approval') OR another_look_because IS NOT NULL
             OR state = 'open' AND (explained < exceptions OR move IS NOT NULL) AS needs_action,
+        needs_action OR state = 'closed' AND (explained < exceptions AND NOT withdrawn OR loss IS NOT NULL) AS attachable,
+        upper(root) AS upper_root,
+        string_split(lower(list_aggregate(participants, 'string_agg', chr(31))), chr(31)) AS lower_participants,
         CASE WHEN proposed THEN proposal.reviewer ELSE json_extract_string(move.details, '$.decided_by') END AS proposed_by
     FROM reviewed
 )
@@ -99,18 +107,18 @@ SELECT
     proposed_by,
     CASE WHEN proposed THEN proposal.recorded_at ELSE json_extract_string(move.details, '$.proposed_at')::TIMESTAMP_NS END AS proposed_at,
     CASE WHEN state = 'closed' AND proposed_by IS NOT NULL THEN move.reason END AS approval_reason,
-    coalesce(nullif(linked_to, ''), (
-        SELECT arg_min(incident_id, opened) FROM attaching AS wanted
-        WHERE (needs_action OR state = 'closed' AND (explained < exceptions AND NOT withdrawn OR loss IS NOT NULL))
-            AND trade_date BETWEEN coalesce(wanted."from", trade_date) AND coalesce(wanted."to", trade_date)
-            AND (wanted.code IS NULL OR list_contains(wanted.code, standing.code))
-            AND (wanted.venue IS NULL OR list_contains(wanted.venue, standing.venue))
-            AND (wanted.class IS NULL OR list_contains(wanted.class, upper(root)))
-            AND (wanted.participant IS NULL
-                OR list_has_any(wanted.participant, string_split(lower(list_aggregate(participants, 'string_agg', chr(31))), chr(31))))
-            AND list_contains(unlinked_from, incident_id) IS NOT TRUE
-    )) AS incident_id
-FROM standing;
+    coalesce(nullif(linked_to, ''), incident_id) AS incident_id
+FROM standing
+-- A join, because a subquery would keep a filter on trade_date from sparing the other days' files.
+LEFT JOIN attaching
+    ON attachable
+    AND trade_date BETWEEN coalesce(first_day, trade_date) AND coalesce(last_day, trade_date)
+    AND (codes IS NULL OR list_contains(codes, code))
+    AND (venues IS NULL OR list_contains(venues, venue))
+    AND (classes IS NULL OR list_contains(classes, upper_root))
+    AND (affected IS NULL OR list_has_any(affected, lower_participants))
+    AND list_contains(unlinked_from, incident_id) IS NOT TRUE
+QUALIFY row_number() OVER (PARTITION BY trade_date, case_id ORDER BY opened) = 1;
 
 COMMENT ON VIEW cases IS 'Each case with its latest facts and where its review stands. One that a re-run withdrew keeps its last facts.';
 COMMENT ON COLUMN cases.case_id IS 'The case: one day, venue, code and class or stock.';

@@ -9,7 +9,7 @@ import pytest
 
 from firstprint.review import incident_actions
 from firstprint.review.actions import Action, ConflictError
-from firstprint.review.cases import matching_cases
+from firstprint.review.cases import find_case, matching_cases
 from firstprint.review.desk import desk_at
 from firstprint.review.filters import Filter
 from firstprint.review.incident_actions import Terms
@@ -18,7 +18,7 @@ from firstprint.review.recurrences import companion_codes, recurrences
 from firstprint.warehouse.review_log import log_path, verify_chain
 from firstprint.warehouse.review_mirror import mirror_path
 from firstprint.warehouse.store import Warehouse
-from tests.review.staging import HIGH, MEDIUM, case, do, exception, late, publish
+from tests.review.staging import DAY, HIGH, MEDIUM, case, do, exception, late, publish
 
 NEXT_DAY = date(2016, 8, 16)
 LATER = HIGH.replace("0815", "0816")
@@ -117,6 +117,13 @@ def test_a_rejection_opens_the_cases_again_and_leaves_their_own_findings(warehou
     decide(warehouse, "reviewer1", "close", disposition="violation")
     decide(warehouse, "reviewer2", "reject")
     assert held(warehouse) == {HIGH: "open", MEDIUM: "closed"}
+
+
+def test_one_days_cases_are_read_without_the_other_days_files(warehouse):
+    publish(warehouse.path, [exception(day=NEXT_DAY)], NEXT_DAY)
+    with warehouse.connect() as connection:
+        warehouse.folder(warehouse.latest(DAY)).parts("exceptions")[0].write_text("Spoilt.")
+        assert find_case(connection, LATER)["incident_id"] == "INC-1"
 
 
 def test_a_fault_is_proposed_on_its_third_day_with_the_codes_that_come_together(tmp_path):

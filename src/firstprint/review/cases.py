@@ -1,7 +1,7 @@
 """Reading cases, their exceptions and their history."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 
 from duckdb import DuckDBPyConnection
 
@@ -67,25 +67,32 @@ def find_cases(connection: DuckDBPyConnection, case_ids: Iterable[str]) -> list[
     """In the order asked for, once each."""
     wanted = list(dict.fromkeys(case_id.encode(errors="replace").decode() for case_id in case_ids))
     # An id starts with its day, and naming the days spares the other days' files.
-    query = """FROM cases WHERE case_id IN (SELECT unnest(?::VARCHAR[]))
-        AND list_contains(?::VARCHAR[], strftime(trade_date, '%Y%m%d'))"""
-    days = sorted({case_id[:8] for case_id in wanted})
-    found = {row["case_id"]: row for row in fetch(connection, query, [wanted, days])}
+    days = [day for start in {case_id[:8] for case_id in wanted} if (day := _day_of(start))]
+    query = "FROM cases WHERE trade_date BETWEEN ? AND ? AND case_id IN (SELECT unnest(?::VARCHAR[]))"
+    rows = fetch(connection, query, [min(days), max(days), wanted]) if days else []
+    found = {row["case_id"]: row for row in rows}
     for case_id in wanted:
         if case_id not in found:
             query = """SELECT max(status) AS status FROM runs
-                WHERE strftime(trade_date, '%Y%m%d') = ? AND status IN ('retired', 'damaged')"""
-            raise NoSuchCaseError(case_id, fetch(connection, query, [case_id[:8]])[0]["status"])
+                WHERE trade_date = ? AND status IN ('retired', 'damaged')"""
+            raise NoSuchCaseError(case_id, fetch(connection, query, [_day_of(case_id)])[0]["status"])
     return [found[case_id] for case_id in wanted]
+
+
+def _day_of(identifier: str) -> date | None:
+    try:
+        return date.fromisoformat(identifier[:8])
+    except ValueError:
+        return None
 
 
 def find_exception(connection: DuckDBPyConnection, exception_id: str) -> Row | None:
     """As the last run that raised it found it."""
-    if not exception_id[:8].isdigit():  # an id starts with its day
+    if not (day := _day_of(exception_id)):
         return None
     query = """FROM all_exceptions JOIN (SELECT run_id, number FROM runs) USING (run_id)
-        WHERE strftime(trade_date, '%Y%m%d') = ? AND exception_id = ? ORDER BY number DESC LIMIT 1"""
-    return next(iter(fetch(connection, query, [exception_id[:8], exception_id])), None)
+        WHERE trade_date = ? AND exception_id = ? ORDER BY number DESC LIMIT 1"""
+    return next(iter(fetch(connection, query, [day, exception_id])), None)
 
 
 def matching_cases(connection: DuckDBPyConnection, wanted: Filter) -> list[Row]:
@@ -96,13 +103,17 @@ def matching_cases(connection: DuckDBPyConnection, wanted: Filter) -> list[Row]:
 def neighbours(connection: DuckDBPyConnection, wanted: Filter, sort: str, case_id: str) -> Row:
     """The `previous` and `next` case in a queue, even once this has left it, and its `place` of `total`."""
     where, values = wanted.on_cases()
-    query = f"""
-        SELECT lag(case_id) OVER queue AS previous, lead(case_id) OVER queue AS next,
-            CASE WHEN queued THEN row_number() OVER queue END AS place,
-            count(*) FILTER (queued) OVER () AS total
-        FROM (SELECT *, ({where}) IS TRUE AS queued FROM cases) WHERE queued OR case_id = ?
-        WINDOW queue AS (ORDER BY {_order(sort)}) QUALIFY case_id = ?"""
-    return fetch(connection, query, [*values, case_id, case_id])[0]
+    query = f"""SELECT case_id, ({where}) IS TRUE AS queued FROM cases
+        WHERE queued OR case_id = ? ORDER BY {_order(sort)}"""
+    queue = connection.sql(query, params=[*values, case_id]).pl()
+    ids = queue["case_id"]
+    place = (ids == case_id).arg_true()[0]
+    return {
+        "previous": ids[place - 1] if place else None,
+        "next": ids[place + 1] if place + 1 < len(ids) else None,
+        "place": place + 1 if queue["queued"][place] else None,
+        "total": queue["queued"].sum(),
+    }
 
 
 def matching_facts(connection: DuckDBPyConnection, wanted: Filter) -> dict[str, str]:
