@@ -3,11 +3,13 @@
 import polars as pl
 
 from firstprint.checks.engine import judge_day
+from firstprint.checks.opening.texts.pillar import CLAUSES
 from firstprint.market.feeds import FEEDS
 from firstprint.market.prices import DOLLAR
 from firstprint.market.symbols import OSI_TAIL_LENGTH
 from firstprint.market.tables import Kind
 from firstprint.settings.judging import JudgingSettings
+from firstprint.simulate.session import PILLAR_FROM
 
 FINDING = ["venue", "symbol", "sequence", "code", "explained_by", "gap"]
 
@@ -25,8 +27,12 @@ def read_feeds(simulated):
     return feeds
 
 
-def judged(simulated):
-    return judge_day(read_feeds(simulated), simulated.day, JudgingSettings())
+def judged(simulated, clocks=None, rulebook=None, **settings):
+    """The day's results. With `clocks`, those of the same events as other clocks would have stamped them."""
+    feeds = read_feeds(simulated)
+    if clocks:
+        feeds = {name: clocks.stamp(FEEDS[name], rows) for name, rows in feeds.items()}
+    return judge_day(feeds, simulated.day, JudgingSettings(**settings), rulebook)
 
 
 def findings(tables):
@@ -38,3 +44,11 @@ def findings(tables):
 
 def planted(simulated):
     return set(simulated.planted.select(FINDING).rows())
+
+
+def confirming_overlay(folder):
+    """A rulebook file that confirms each unconfirmed Pillar clause as it stands."""
+    clauses = "".join(f"{clause} = {{ confirmed = true }}\n" for clause in CLAUSES)
+    path = folder / "confirmed.toml"
+    path.write_text("".join(f'[pillar.{venue}."{day}"]\n{clauses}' for venue, day in PILLAR_FROM.items()))
+    return path

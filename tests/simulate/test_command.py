@@ -30,3 +30,25 @@ def test_a_range_writes_each_trading_day_and_says_what_to_run(tmp_path):
 def test_dates_with_no_trading_day_are_wrong_usage(tmp_path, flags, cause):
     with pytest.raises(UsageError, match=cause):
         simulate(tmp_path, *flags.split())
+
+
+def test_a_clock_flag_makes_the_day_messy(tmp_path):
+    result = simulate(tmp_path, "--date", "2016-08-15", "--clock-offset", "-500us", "--fault-rate", "0")
+
+    assert f"Planted faults in 0 of 20 openings: {tmp_path}/planted/2016-08-15.truth.csv" in result.stdout
+    refused = simulate(tmp_path, "--date", "2016-08-15", "--clock-step", "soon")
+    assert (refused.exit_code, "is not a duration" in refused.stderr) == (2, True)
+
+
+def test_the_engines_follow_the_text_that_the_run_will_apply(tmp_path):
+    def orders(name, *flags):
+        said = simulate(tmp_path / name, "--date", "2024-06-14", *flags).stdout
+        return (tmp_path / name / "2024-06-14/orders.csv").read_text(), said
+
+    config = tmp_path / "firstprint.toml"
+    config.write_text('rule_text = "in_force"')
+    (default, hint), (flagged, advice) = orders("default"), orders("flag", "--rule-text", "in_force")
+
+    assert "add --rule-text in_force" in hint
+    assert advice.endswith("--date 2024-06-14 --set rule_text=in_force\n")
+    assert default != flagged == orders("configured", "--config", str(config))[0]

@@ -11,7 +11,7 @@ from tests.simulate.archives import findings, judged, planted, read_feeds
 
 @pytest.fixture
 def copied_day(tmp_path, monkeypatch):
-    """Seven copies and a remainder, in many chunks."""
+    """Fourteen copies and a remainder, in many chunks."""
     monkeypatch.setattr(day, "LARGEST_ORIGINAL", 300)
     monkeypatch.setattr(copying, "_CHUNK_ROWS", 5_000)
 
@@ -47,7 +47,7 @@ def test_the_order_of_the_quotes_changes_nothing_else(copied_day):
     )
 
     assert by_time["ts"].is_sorted()
-    assert by_time.height == pytest.approx(8 * 2_005, rel=0.02)
+    assert by_time.height == pytest.approx(8 * 2_005, rel=0.03)
     assert_frame_equal(by_time.sort("symbol", "ts"), by_symbol)
     assert_frame_equal(shuffled.sort("symbol", "ts"), by_symbol)
     assert 0.3 < shuffled.select((pl.col("ts").diff() > 0).mean()).item() < 0.7

@@ -8,10 +8,12 @@ import zstandard
 from polars.testing import assert_frame_equal
 
 from firstprint.errors import FirstprintError, UsageError
+from firstprint.market.clock import MILLISECOND, SECOND
 from firstprint.market.feeds import MEDIAN_SPREADS
 from firstprint.simulate import day as simulation
+from firstprint.simulate.clocks import Clocks
 from firstprint.simulate.day import simulate_day
-from firstprint.simulate.records import PLANTED
+from firstprint.simulate.records import PLANTED, TRUTH
 
 DAY = date(2016, 8, 15)
 
@@ -65,6 +67,27 @@ def test_the_archive_says_that_it_is_simulated_and_lists_the_faults_outside_the_
     assert "made up" in (tmp_path / "README.simulated.md").read_text()
     assert simulated.planted.height >= 4
     assert_frame_equal(pl.read_csv(simulated.planted_file, schema=PLANTED.schema), simulated.planted)
+
+
+def test_clocks_change_stamps_and_nothing_else(tmp_path):
+    true, skewed = (
+        simulate(tmp_path / name, file_format="parquet", clocks=clocks).folder
+        for name, clocks in (("true", Clocks()), ("skewed", Clocks(-3 * MILLISECOND, MILLISECOND)))
+    )
+
+    for feed, offset in (("opra_quotes", "-3ms"), ("opra_trades", "-3ms"), ("orders", "0ms")):
+        restamped = pl.col("ts").dt.offset_by(offset).dt.truncate("1ms")
+        due = pl.read_parquet(true / f"{feed}.parquet").with_columns(restamped)
+        assert_frame_equal(pl.read_parquet(skewed / f"{feed}.parquet"), due)
+
+
+def test_only_a_messy_day_has_a_truth_table(tmp_path):
+    messy = simulate(tmp_path, clocks=Clocks())
+
+    assert_frame_equal(pl.read_csv(messy.truth_file, schema=TRUTH.schema), messy.truth)
+    assert messy.truth.height == 40 > messy.truth["fault"].count() > 0
+    assert simulate(tmp_path).truth_file is None
+    assert not messy.truth_file.exists()
 
 
 @pytest.mark.parametrize("simulated_before", [False, True])
@@ -126,6 +149,9 @@ def test_other_trading_adds_its_own_feeds_and_faults(tmp_path, monkeypatch):
         {"quotes_per_series": 0},
         {"file_format": "xlsx"},
         {"quote_order": "size"},
+        {"rule_text": "pillar"},
+        {"clocks": Clocks(offset=-2 * SECOND)},
+        {"clocks": Clocks(step=0)},
     ],
     ids=str,
 )

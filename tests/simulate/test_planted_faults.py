@@ -7,7 +7,7 @@ from firstprint.checks.opening.judge import CODES
 from firstprint.simulate.day import simulate_day
 from tests.simulate.archives import findings, judged, planted
 
-AMENDED, EARLIER = date(2016, 8, 19), date(2015, 1, 23)
+AMENDED, EARLIER = date(2016, 8, 18), date(2015, 1, 23)
 
 
 def simulate(archive, day, **options):
@@ -21,7 +21,7 @@ def test_a_default_day_has_every_code_and_the_product_finds_exactly_those(tmp_pa
     assert findings(tables) == planted(simulated)
     exceptions = tables["exceptions"].filter(rule="opening")
     assert set(exceptions["code"]) == {code.name for code in CODES}
-    assert set(exceptions["explained_by"]) == {None, "notice", "trigger_timing", "nbbo_timing"}
+    assert set(exceptions["explained_by"]) == {None, "notice", "trigger_timing", "nbbo_timing", "book_timing"}
     assert exceptions["case_id"].value_counts()["count"].max() >= 8
     assert 2 <= simulated.planted["gap"].count() <= 10
     assert 0.02 < simulated.planted.drop_nulls("sequence")["symbol"].n_unique() / 2_000 <= 0.03
@@ -34,7 +34,7 @@ def test_the_product_finds_exactly_what_was_planted_on_a_very_bad_day(tmp_path, 
     assert findings(judged(simulated)) == planted(simulated)
     assert set(simulated.planted["sequence"].drop_nulls()) == {0, 1}
     absent = {code.name for code in CODES} - set(simulated.planted["code"])
-    assert absent == (set() if day == AMENDED else {"EARLY_OPEN", "OUTSIDE_NBBO"})
+    assert absent == (set() if day == AMENDED else {"EARLY_OPEN", "OUTSIDE_NBBO", "LEFTOVER_TRADED_THROUGH"})
 
 
 @pytest.mark.parametrize("day", [AMENDED, EARLIER], ids=str)

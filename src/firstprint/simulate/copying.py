@@ -26,6 +26,8 @@ _CHUNK_ROWS = 1_000_000
 # Less than the margin by which an early opening precedes the bell.
 _LONGEST_SHIFT = 5 * SECOND
 
+_SIZES = ((ORDERS, "quantity"), (ORDERS, "display_quantity"), (OPRA_TRADES, "size"))
+
 _Indices = npt.NDArray[np.int64]
 _Picks = Iterator[tuple[_Indices, _Indices]]  # rows of the original, and which copy each goes to
 
@@ -35,6 +37,7 @@ class Copier:
     copies: int  # the original is copy 0
     classes: int  # copy k of class i takes the root of class k * classes + i
     seed: int
+    scales_sizes: bool  # not where fills are shared pro rata, since their rounding would grow too
 
     def chunks(self, table: Table, original: pl.DataFrame, order: str) -> Iterator[pl.DataFrame]:
         """Every copy of every row, a chunk at a time, in time, symbol or shuffled order."""
@@ -85,7 +88,7 @@ class Copier:
                 new = root + old.str.tail(OSI_TAIL_LENGTH)
             elif column.name == "order_id" and self.copies > 1:
                 new = old + pl.lit(pl.Series([f"{k:03d}" for k in range(self.copies)])).gather(copy)
-            elif (table, column.name) in ((ORDERS, "quantity"), (OPRA_TRADES, "size")):
+            elif self.scales_sizes and (table, column.name) in _SIZES:
                 new = old * (1 + copy * (owner + 1) % 3)
             elif column.name in ("bid_size", "ask_size"):
                 new = pl.when(old > 0).then((old - 1) * (copy + 1) % 211 + 1).otherwise(old)

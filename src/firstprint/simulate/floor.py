@@ -8,13 +8,14 @@ from typing import NamedTuple
 from firstprint.market.clock import MILLISECOND, SECOND
 from firstprint.market.feeds import CROSSES, CROWD
 from firstprint.market.venues import ARCA_OPTIONS
-from firstprint.simulate.book import OPPOSITE, Book
-from firstprint.simulate.grid import Grid
-from firstprint.simulate.matching import Fill
-from firstprint.simulate.nbbo import ROOMY_VALUE, Nbbo, Quote
+from firstprint.simulate.book import Book
+from firstprint.simulate.clocks import between
+from firstprint.simulate.grid import Grid, Quote
+from firstprint.simulate.matching import OPPOSITE, Fill
+from firstprint.simulate.nbbo import Nbbo
 from firstprint.simulate.records import PLANTED
-from firstprint.simulate.session import Session, between
-from firstprint.simulate.universe import OptionClass
+from firstprint.simulate.session import Session
+from firstprint.simulate.universe import ROOMY_VALUE, OptionClass
 
 _FIRST_DAY = date(2014, 10, 1)
 _ORDER_LOTS = 20
@@ -127,16 +128,15 @@ def cross(trade: FloorTrade, book: Book, nbbo: Nbbo, grid: Grid) -> None:
     def better(increments: int) -> int:
         return grid.step(price, increments if side == "sell" else -increments)
 
-    for order in list(book.orders):
+    for order in book.orders:
         book.cancel(session.at(15, 56), order)
     nbbo.flash(ts, 30 * SECOND, Quote(*sorted((better(0), better(2)))))
     if trade.nbbo_moved:
         nbbo.flash(ts, trade.nbbo_moved, Quote(*sorted((better(1), better(2)))))
     for place, one in enumerate(trade.book):
         entered = ts - (25 - place) * SECOND
-        order = book.enter(
-            entered, OPPOSITE[side], better(one.better_by), one.lots * lot, capacity=one.capacity
-        )
+        order = book.draft(OPPOSITE[side], better(one.better_by), one.lots * lot, capacity=one.capacity)
+        book.enter(entered, order)
         if one.filled:
             fill = Fill(order, better(one.better_by), one.filled * lot)
             book.fill(ts - (8 - place) * MILLISECOND, "fill", fill, cross_id)

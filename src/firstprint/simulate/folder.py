@@ -18,12 +18,19 @@ _README = """\
 participants are made up, and say nothing about how any exchange behaved.
 
 `planted/DATE.csv` lists the exceptions and gaps that a run with default settings should report for that day.
+A day written with `--rule-text in_force` needs the setting `rule_text=in_force`.
+`planted/DATE.truth.csv` comes with messy clocks, which can explain a fault or add an explained exception.
+It names each opening's fault, if any, and `planted/DATE.csv` then covers only crosses and pegged fills.
 `planted/DATE.json` lists the files written, so that simulating the day again replaces only those.
 """
 
 
 def planted_path(archive: Path, day: date) -> Path:
     return archive / "planted" / f"{day}.csv"
+
+
+def truth_path(archive: Path, day: date) -> Path:
+    return planted_path(archive, day).with_suffix(".truth.csv")
 
 
 def refuse_foreign_day(archive: Path, day: date) -> None:

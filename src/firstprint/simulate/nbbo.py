@@ -1,78 +1,79 @@
-"""A series' NBBO through the day, which both venues see."""
+"""OPRA for one series: it makes the NBBO from the other exchanges' quote and each open venue's own."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from functools import reduce
 from random import Random
-from typing import NamedTuple
 
-from firstprint.market.clock import MILLISECOND, MINUTE
+from firstprint.market.clock import MILLISECOND
 from firstprint.market.feeds import OPRA_QUOTES
-from firstprint.market.prices import CENT
-from firstprint.simulate.grid import Grid
+from firstprint.simulate.clocks import between
+from firstprint.simulate.events import Events
+from firstprint.simulate.grid import Quote
 from firstprint.simulate.records import Records
-from firstprint.simulate.session import Session, between
-from firstprint.simulate.stock import Stock
-from firstprint.simulate.universe import Series
 
-# The NBBO is still from this long before an opening until this long after, unless a fault moves it.
-_STILL_BEFORE = 150 * MILLISECOND
-_STILL_AFTER = 30 * MILLISECOND
-# A series worth this much leaves room for a wrong price below the right one.
-ROOMY_VALUE = 60 * CENT
+OTHER_EXCHANGES = "elsewhere"
 
+# A flashed quote outlasts its moment by more than the default clock_skew.
+_FLASH_LINGERS = 16 * MILLISECOND
+_RUSH_SHARE = 0.4
 
-class Quote(NamedTuple):
-    bid: int
-    ask: int
+# Hears the NBBO, and the best quote without the hearer's own.
+Listener = Callable[[Quote, Quote], None]
 
 
 class Nbbo:
-    """Always valid and of legal width. With `roomy`, also at least two increments wide, with a bid."""
+    def __init__(self, events: Events) -> None:
+        self.first_valid = Quote()
+        self._events = events
+        self._sources: dict[str, Quote] = {}
+        self._listeners: dict[str, tuple[int, Listener]] = {}
+        self._heard: dict[str, tuple[Quote, Quote]] = {}
+        self._changes: dict[int, Quote] = {}  # in order of time
+        self._latest = Quote()
+        self._flashes: dict[int, Quote] = {}
 
-    def __init__(self, series: Series, grid: Grid, stock: Stock, dice: Random, *, roomy: bool) -> None:
-        self._series, self._grid, self._stock, self._dice, self._roomy = series, grid, stock, dice, roomy
-        self._stamps: list[int] = []
-        self._quotes: list[Quote] = []
-        self._flashes: list[tuple[int, Quote]] = []
+    def subscribe(self, venue: str, latency: int, listener: Listener) -> None:
+        self._listeners[venue] = latency, listener
 
-    def run(self, session: Session, openings: list[int]) -> None:
-        """Quote the whole day, most busily around the open."""
-        dice, stock = self._dice, self._stock
-        first = between(dice, session.at(9, 29, 30), session.at(9, 29, 45))
-        rush_ends, day_ends = stock.opens_at + 2 * MINUTE, session.at(15, 55)
-        stamps = {first}
-        while len(stamps) < session.quotes_per_series * len(self._series.venues):
-            ts = between(dice, first, rush_ends if dice.random() < 0.4 else day_ends)
-            if not stock.halted(ts) and not any(-_STILL_BEFORE <= ts - t <= _STILL_AFTER for t in openings):
-                stamps.add(ts)
-        self._stamps = sorted(stamps)
-        self._quotes = [self._quote(ts) for ts in self._stamps]
-
-    def _quote(self, ts: int) -> Quote:
-        move = self._stock.price(ts) - self._stock.path[0]
-        value = max(self._series.value + round(self._series.delta * move), ROOMY_VALUE * self._roomy)
-        near = self._grid.floor(value)
-        chance = self._dice.random
-        bid = self._grid.step(near, -int(chance() * 2))
-        return Quote(bid, self._grid.step(near, 1 + (self._roomy or chance() < 0.7) + (chance() < 0.3)))
-
-    @property
-    def first(self) -> Quote:
-        return self._quotes[0]
+    def update(self, source: str, quote: Quote) -> None:
+        now = self._events.now
+        self._sources[source] = quote
+        best = reduce(Quote.best_with, self._sources.values())
+        if best != self._latest:
+            self._changes[now] = self._latest = best
+            if not self.first_valid.valid and best.valid:
+                self.first_valid = best
+        for venue, (latency, listener) in self._listeners.items():
+            away = reduce(Quote.best_with, (q for name, q in self._sources.items() if name != venue), Quote())
+            if self._heard.get(venue) != (best, away):
+                self._heard[venue] = best, away
+                self._events.at(now + latency, listener, best, away)
 
     def at(self, ts: int) -> Quote:
-        return self._quotes[max(bisect_right(self._stamps, ts) - 1, 0)]
+        return next((quote for since, quote in reversed(self._changes.items()) if since <= ts), Quote())
 
-    def flash(self, opening: int, lead: int, quote: Quote) -> None:
-        """Show another quote from `lead` before an opening until just after it."""
-        self._flashes += [(opening - lead, quote), (opening + _STILL_AFTER // 2, self.at(opening))]
+    def flash(self, moment: int, lead: int, quote: Quote) -> None:
+        """Record another quote from `lead` before a moment until just after it. No engine hears it."""
+        self._flashes |= {moment - lead: quote, moment + _FLASH_LINGERS: self.at(moment)}
 
-    def record(self, records: Records) -> None:
-        chance = self._dice.random
-        for ts, (bid, ask) in (*zip(self._stamps, self._quotes, strict=True), *self._flashes):
+    def record(self, records: Records, symbol: str, dice: Random, rows: int, ends: tuple[int, int]) -> None:
+        """Write every change of price, and changes of size alone until there are so many rows.
+
+        `ends` are those of the morning's rush and of the day.
+        """
+        quotes = self._changes | self._flashes
+        stamps = sorted(quotes)
+        while len(quotes) < rows:
+            ts = between(dice, stamps[0], ends[0] if dice.random() < _RUSH_SHARE else ends[1])
+            if ts > stamps[0] and any(standing := quotes[stamps[bisect_right(stamps, ts) - 1]]):
+                quotes[ts] = standing
+        chance = dice.random
+        for ts, (bid, ask) in quotes.items():
             records.add(
                 OPRA_QUOTES,
                 ts=ts,
-                symbol=self._series.symbol,
+                symbol=symbol,
                 bid=bid,
                 ask=ask,
                 bid_size=1 + int(chance() * 200) if bid else 0,

@@ -8,8 +8,9 @@ from firstprint.market.clock import MICROSECOND, MILLISECOND, MINUTE, SECOND
 from firstprint.market.feeds import EQUITY_QUOTES, MEDIAN_SPREADS, PEG_FILLS
 from firstprint.market.prices import CENT, DOLLAR
 from firstprint.market.venues import ARCA_EQUITIES
+from firstprint.simulate.clocks import between
 from firstprint.simulate.records import PLANTED, Records
-from firstprint.simulate.session import Session, between
+from firstprint.simulate.session import Session
 
 _FIRST_DAY = date(2016, 6, 28)
 _STOCKS = ("SIMPEG", "SIMPIN", "SIMPOD")

@@ -9,7 +9,7 @@ from firstprint.market.tables import Column, Kind, Table
 
 PLANTED = Table(
     "planted",
-    "Each exception and gap that a run with default settings should report on a simulated day.",
+    "Each exception and gap that a run should report on a simulated day.",
     (
         Column("venue", Kind.TEXT, "Where it happened."),
         Column("symbol", Kind.TEXT, "The series or stock."),
@@ -21,7 +21,17 @@ PLANTED = Table(
         Column("story", Kind.TEXT, "What the simulated exchange did."),
     ),
 )
-TABLES: dict[str, Table] = {**FEEDS, PLANTED.name: PLANTED}
+TRUTH = Table(
+    "truth",
+    "Every opening of a day with messy clocks, on which the exact exceptions cannot be foretold.",
+    (
+        Column("venue", Kind.TEXT, "Where it was due."),
+        Column("symbol", Kind.TEXT, "The series."),
+        Column("sequence", Kind.COUNT, "Which opening of the series."),
+        Column("fault", Kind.TEXT, "What the engine did wrong. Null if it followed the rule."),
+    ),
+)
+TABLES: dict[str, Table] = {**FEEDS, PLANTED.name: PLANTED, TRUTH.name: TRUTH}
 
 
 class Records:

@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 from firstprint.market.clock import MILLISECOND, MINUTE, SECOND
 from firstprint.market.feeds import UNDERLYING_QUOTES, UNDERLYING_TRADES
 from firstprint.market.prices import CENT, DOLLAR
+from firstprint.simulate.clocks import between
 from firstprint.simulate.records import Records
-from firstprint.simulate.session import Session, between
+from firstprint.simulate.session import Session
 from firstprint.simulate.universe import OptionClass
 
 _MINUTES_A_DAY = 390
@@ -18,17 +20,24 @@ _ONE_CLASS_HALTS_IN = 12
 _SHARE = DOLLAR  # sizes are in millionths too
 
 
+class Halt(NamedTuple):
+    starts: int
+    ends: int
+    everywhere: bool  # the stock and every exchange stop, and not just our two venues
+    announced: bool  # the venues write `resume` rows
+
+
 @dataclass(frozen=True)
 class Stock:
     opens_at: int
-    halt: tuple[int, int] | None  # when it halts, and when it trades again
+    halt: Halt | None
     path: tuple[int, ...]  # the price in each minute from its open
 
     def price(self, ts: int) -> int:
         return self.path[max(ts - self.opens_at, 0) // MINUTE]
 
     def halted(self, ts: int) -> bool:
-        return self.halt is not None and self.halt[0] <= ts < self.halt[1]
+        return self.halt is not None and self.halt.everywhere and self.halt.starts <= ts < self.halt.ends
 
 
 def plan_stock(session: Session, option_class: OptionClass) -> Stock:
@@ -37,9 +46,13 @@ def plan_stock(session: Session, option_class: OptionClass) -> Stock:
     latest = 90 * SECOND if option_class.primary_market == "XNYS" else SECOND
     opens_at = session.at(9, 30) + between(dice, 400 * MILLISECOND, latest)
     halt = None
-    if (option_class.index + session.day.toordinal()) % _ONE_CLASS_HALTS_IN == 0 and option_class.index > 1:
-        halted_at = between(dice, session.at(10), session.at(12))
-        halt = (halted_at, halted_at + between(dice, 5 * MINUTE, 10 * MINUTE))
+    turn, place = divmod(option_class.index + session.day.toordinal(), _ONE_CLASS_HALTS_IN)
+    if option_class.on_an_index:
+        opens_at = session.at(9, 30)
+    elif place == 0 and option_class.index > 1:
+        starts = between(dice, session.at(10), session.at(12))
+        ends = starts + between(dice, 5 * MINUTE, 10 * MINUTE)
+        halt = Halt(starts, ends, everywhere=turn % 3 > 0, announced=turn % 2 == 0)
     step = option_class.spot * option_class.volatility / math.sqrt(_MINUTES_A_YEAR)
     moves = (round(dice.gauss(0, step)) for _ in range(_MINUTES_A_DAY))
     path = accumulate(moves, initial=option_class.spot)
@@ -47,6 +60,8 @@ def plan_stock(session: Session, option_class: OptionClass) -> Stock:
 
 
 def record_stock(records: Records, session: Session, option_class: OptionClass, stock: Stock) -> None:
+    if option_class.on_an_index:
+        return
     dice = session.dice(f"stock tape {option_class.index}")
 
     def quote_and_trade(ts: int, market: str, shares: int) -> None:
@@ -59,7 +74,7 @@ def record_stock(records: Records, session: Session, option_class: OptionClass, 
     quote_and_trade(between(dice, session.at(9), session.at(9, 29)), _OTHER_MARKET, 100)
     quote_and_trade(stock.opens_at, option_class.primary_market, 100 * dice.randint(20, 900))
     if stock.halt:
-        quote_and_trade(stock.halt[1], option_class.primary_market, 100 * dice.randint(20, 900))
+        quote_and_trade(stock.halt.ends, option_class.primary_market, 100 * dice.randint(20, 900))
     for _ in range(len(option_class.chain) // 2):
         ts = between(dice, stock.opens_at + SECOND, session.at(15, 55))
         if not stock.halted(ts) and not stock.halted(ts - SECOND):

@@ -8,13 +8,18 @@ from random import Random
 from statistics import NormalDist
 from string import ascii_uppercase
 
-from firstprint.market.prices import DOLLAR
+from firstprint.market.feeds import INDEX
+from firstprint.market.prices import CENT, DOLLAR
 from firstprint.market.venues import OPTION_VENUES
 from firstprint.simulate.grid import GRIDS, WIDTH_RELIEF, Grid
 from firstprint.simulate.session import Session
 
 _NORMAL = NormalDist()
 _FRIDAY = 4
+# One class in nine is on an index, from the sixth on.
+_INDEX_EVERY, _FIRST_INDEX = 9, 5
+# A series worth this much leaves room for a wrong price below the right one.
+ROOMY_VALUE = 60 * CENT
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,10 @@ class OptionClass:
     @property
     def root(self) -> str:
         return root_name(self.index)
+
+    @property
+    def on_an_index(self) -> bool:
+        return self.primary_market == INDEX
 
     @property
     def grid(self) -> Grid:
@@ -67,6 +76,8 @@ def _option_class(session: Session, index: int, room: int) -> OptionClass:
     # These dice ignore the date, so a class keeps its character from day to day.
     dice = Random(f"{session.seed} class {index}")
     primary_market = dice.choice(("XNYS", "XNYS", "XNAS", "XNAS", "ARCX"))
+    if index % _INDEX_EVERY == _FIRST_INDEX:
+        primary_market = INDEX
     increments = dice.choices(tuple(GRIDS), (5, 4, 1))[0]
     legal_width = WIDTH_RELIEF if dice.random() < 0.05 else None
     volatility = dice.uniform(0.18, 0.6)
