@@ -63,5 +63,15 @@ def listing(evidence, title):
     return next(found for found in evidence.listings if found.title.startswith(title))
 
 
+def checks(evidence):
+    """Each code's outcome, and why."""
+    lines = (line.cells for line in evidence.checks.lines)
+    return {
+        code: " ".join([outcome, *why]).strip()
+        for outcome, codes, *why in lines
+        for code in codes.split(", ")
+    }
+
+
 def cells(evidence, title):
     return [line.cells for line in listing(evidence, title).lines]

@@ -6,6 +6,7 @@ import json
 import re
 import sqlite3
 import zipfile
+from datetime import date
 
 import httpx
 import pytest
@@ -176,3 +177,55 @@ def test_a_large_case_is_abridged_in_one_file_and_whole_in_the_complete_pack(tmp
         assert f"20160815-ARCO-{case.symbol}-0-PRICE_DEVIATION" in text
         assert text.partition("<h4>orders</h4>")[2].partition("</table>")[0].count('class="hash"') == 6
         assert file_hash("orders.csv") in text
+
+
+def test_the_page_steps_through_the_book_and_leads_to_any_instant(page, tmp_path):
+    pillar = {"date": date(2024, 6, 14), "settings": "rule_text=in_force", "real_clocks": True}
+    case = stated(
+        "AB",
+        book="A buy 10 1.15, B sell 10 1.05, T-1ms C buy 5 1.20",
+        auction="A 10 1.10, B 10 1.10",
+        **pillar,
+    )
+    with serving(publish_cases(tmp_path, [case]), **TEAM) as (home, _):
+        page.goto(home + PAGE.replace("2016-08-15", "2024-06-14"))
+        assert "We do not hold the text" in page.locator("main").inner_text()
+
+        def now():
+            orders = page.locator(".replay .sides tbody tr:visible td:nth-child(3)").all_inner_texts()
+            return orders, page.locator(".replay .now p:visible strong").inner_text()
+
+        assert now() == (["C", "A", "B"], "Auction then: 10 at 1.15.")
+        page.get_by_role("button", name="Earlier").click()
+        assert now() == (["A", "B"], "Auction then: 10 at 1.10.")
+        assert "gives the engine's result" in page.locator(".replay .now").inner_text()
+        page.get_by_role("slider").press("End")
+        assert now() == (["C"], "Auction then: none.")
+
+        page.get_by_role("link", name="The book at any instant").click()
+        page.get_by_text("3 orders were resting").wait_for()
+        page.get_by_label("Before").fill("09:00:00.5")
+        page.get_by_role("button", name="Show the book").click()
+        page.get_by_text("1 order was resting").wait_for()
+
+
+def test_the_book_s_page_keeps_text_as_text_and_explains_a_mistake(warehouse):
+    asked = {"symbol": "cab 12/20/30 50 call", "date": "2016-08-15", "at": "09:30:05"}
+    with client_of(warehouse) as client:
+        book = client.get("/book", params=asked).text
+        assert ("4 orders were resting" in book, "onerror=alert" in book, "<img src=x" in book) == (
+            True,
+            True,
+            False,
+        )
+        for wrong, (status, says) in {
+            "at": (400, "is not a time"),
+            "symbol": (400, "is not a series"),
+            "venue": (404, "It has: "),
+        }.items():
+            answer = client.get("/book", params=asked | {wrong: HOSTILE})
+            assert (answer.status_code, says in answer.text, "<img src=x" in answer.text) == (
+                status,
+                True,
+                False,
+            )

@@ -104,7 +104,8 @@ def curves(opening: Opening, levels: list[Row]) -> Picture:
     marked = [row[name] for name in _MARKS.values()]
     drawn = [level for place, level in enumerate(levels) if place % every == 0 or level["price"] in marked]
     sizes = [level[side] for level in drawn for side in ("buy", "sell")]
-    x = round_axis("Price", (drawn[0]["price"], drawn[-1]["last"]), words.price, CENT)
+    prices = filter(None, (drawn[0]["price"], drawn[-1]["last"], row["midpoint"]))
+    x = round_axis("Price", prices, words.price, CENT)
     y = round_axis("Contracts", (0, row["actual_volume"] or 0, *sizes), wording.count)
     traces = [_curve("Demand", "buy", drawn), _curve("Supply", "sell", drawn)]
     if row["midpoint"] is not None:
