@@ -34,7 +34,7 @@ def command(warehouse, *words):
 def mispriced(day, lost, loser, gainer):
     """One trade with two codes, and what its orders lost and gained."""
     first = exception(day=day, harm_dollars=lost * DOLLAR, premium_dollars=31_000 * DOLLAR)
-    second = exception(code="OUTSIDE_NBBO", day=day, counted_in=first["case_id"])
+    second = exception(code="OUTSIDE_NBBO", day=day, harm_dollars=None, counted_in=first["case_id"])
     about = {name: first[name] for name in first.keys() & HARM.schema.keys()} | {"capacity": "customer"}
     orders = [
         about | {"participant": loser, "side": "buy", "gain_dollars": 0, "loss_dollars": lost * DOLLAR},
@@ -159,7 +159,7 @@ def test_an_officer_opens_prints_and_saves_the_report(page, home, tmp_path):
 def test_the_harm_page_keeps_gains_apart_from_losses_down_to_the_order(page, home):
     page.goto(f"{home}/harm")
     expect(page.locator(".tiles")).to_contain_text("Losses$250.00")
-    expect(page.locator(".notice").first).to_contain_text("2016-08-16 (the run failed)")
+    expect(page.locator("#unjudged")).to_contain_text("2016-08-16 (the run failed)")
     page.get_by_role("link", name=ODD).click()
     expect(page.locator("#orders tbody tr")).to_have_text(
         [re.compile(r"Violation.*\$200", re.S), re.compile(r"Undecided.*\$50", re.S)]

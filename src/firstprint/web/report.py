@@ -12,7 +12,7 @@ from firstprint.errors import UsageError
 from firstprint.market.venues import VENUE_NAMES
 from firstprint.market.wording import label
 from firstprint.review import harm
-from firstprint.review.coverage import export_notes
+from firstprint.review.coverage import coverage_note
 from firstprint.review.filters import Filter
 from firstprint.review.nights import day_statuses
 from firstprint.review.report.assembly import read_report
@@ -77,7 +77,7 @@ def harm_page(request: Request, snapshot: CurrentSnapshot, connection: Connectio
         rows=rows,
         page=Page(rows[(number - 1) * _PAGE_SIZE :][:_PAGE_SIZE], len(rows), number, _PAGE_SIZE),
         orders=_orders(connection, wanted, page) if wanted.participant else None,
-        notes=export_notes(connection, wanted),
+        unjudged=coverage_note(connection, wanted),
         simulated=fetch(
             connection, f"SELECT 1 FROM runs WHERE simulated AND status = 'published' AND {days}", day_values
         ),
