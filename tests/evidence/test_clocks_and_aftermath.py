@@ -35,7 +35,8 @@ CASES = {
             "auction": "A 10 1.10, B 10 1.10",
         },
         "flight": {
-            "book": f"F sell 5 1.15, {CROSSED}, C buy 5 1.20, E buy 1 0.50 opg, T cancel E expired, T cancel C member",
+            "book": f"F sell 5 1.15, {CROSSED}, C buy 5 1.20, E buy 1 0.50 opg, "
+            "T cancel E expired, T cancel C member",
             "auction": "A 10 1.10, B 10 1.10",
         },
         "wrong": MISPRICED,

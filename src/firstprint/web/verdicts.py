@@ -1,5 +1,6 @@
 """Browsing everything that was judged, whatever its verdict and rule."""
 
+import json
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -95,9 +96,14 @@ def lists_in_use(connection: DuckDBPyConnection) -> list[VerdictList]:
 
 def _caveats(connection: DuckDBPyConnection, rows: list[Row]) -> Caveats:
     """Of the rows on a page, when they may be of several days."""
-    query = "SELECT bool_or(simulated) AS simulated FROM runs WHERE list_contains(?::VARCHAR[], run_id)"
-    (runs,) = fetch(connection, query, [list({row["run_id"] for row in rows})])
-    return Caveats.of({row["rule_version"] or "" for row in rows}, simulated=bool(runs["simulated"]))
+    query = "SELECT simulated, settings FROM runs WHERE list_contains(?::VARCHAR[], run_id)"
+    runs = fetch(connection, query, [list({row["run_id"] for row in rows})])
+    off = {code for run in runs for code in json.loads(run["settings"]).get("checks_off", ())}
+    return Caveats.of(
+        {row["rule_version"] or "" for row in rows},
+        simulated=any(run["simulated"] for run in runs),
+        settings={"checks_off": off},
+    )
 
 
 def _when(days: Filter) -> str:
