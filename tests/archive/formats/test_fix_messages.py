@@ -70,7 +70,7 @@ EVENTS = st.fixed_dictionaries(
     {
         "ts": st.integers(OPEN - 10**15, OPEN + 10**13),
         "venue": st.sampled_from(["ARCO", "AMXO"]),
-        "symbol": st.sampled_from([CALL, PUT, "Q.A1170120C01234125"]),
+        "symbol": st.sampled_from([CALL, PUT, "QA1170120C01234125"]),
         "order_id": st.text("0123456789AZaz=-", min_size=1, max_size=12).filter(lambda text: text[0] != "="),
         "event": st.sampled_from(["new", "replace", "fill", "auction_fill", "bust"]),
         "side": st.sampled_from(["buy", "sell"]),

@@ -51,6 +51,7 @@ class Decoder:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.unknown: UnknownCodes = Counter()
+        self._seen: dict[tuple[int, str], pl.Series] = {}
 
     def meanings(self, codes: pl.Series, table: CodeTable) -> pl.Series:
         """Null where there is no code, and `UNKNOWN` where the table lacks it."""
@@ -63,7 +64,14 @@ class Decoder:
                 meaning = pl.when((meaning == UNKNOWN) & elsewhere).then(pl.lit("other")).otherwise(meaning)
             return pl.select(meaning).to_series()
 
-        return codes if codes.null_count() == len(codes) else by_distinct(codes, look_up)
+        if codes.null_count() == len(codes):
+            return codes
+        if not codes.eq_missing(codes[0]).all():
+            return by_distinct(codes, look_up)
+        # Most tags have one value throughout a log.
+        if (only := (id(table), codes[0])) not in self._seen:
+            self._seen[only] = look_up(codes.head(1))
+        return self._seen[only].new_from_index(0, len(codes))
 
     def count(self, codes: pl.Series, table: CodeTable, effect: str) -> None:
         """`codes` are the unknown ones of a column, under its name."""

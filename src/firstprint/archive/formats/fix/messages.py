@@ -1,6 +1,7 @@
 """A FIX log as frames of messages, with a column for each tag that is asked for."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,9 @@ from firstprint.archive.source import SourceFile
 
 NUMBER = "number"  # of a message in its frame, from 0: a line may hold several
 _VERSION = rf"^8=FIXT?\.[0-9]\.[0-9]{SOH}"
+_USUAL = {5: ".", 7: ".", 9: SOH, 10: "9", 11: "="}  # by place in 8=FIX.4.2|9=
 _BLOCK_ROWS = 200_000
+_SEARCHED_ROWS = 8_000  # few enough to stay in the processor's cache
 _MOST_PIECES = 100_000  # lines or messages at a time, however short they are
 # What is left of a message, unlike a logger's own line, has a checksum, a run of fields or a cut beginning.
 _FIELD = rf"{SOH}[0-9]+=[^{SOH}]*"
@@ -30,20 +33,25 @@ class Log:
     separator: str  # what stands between fields
     has_trailers: bool
 
-    def messages(self, tags: Mapping[str, int], near: str | None = None) -> Iterator[pl.DataFrame]:
+    def messages(self, tags: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         """Columns `line`, `number`, `text`, `reject`, `message` (tag 35) and the tags' names.
 
-        Every reading gives the same frames. `near` is a pattern: stretches of the log without it are skipped.
+        Every reading gives the same frames.
         """
         for whole in text_blocks(self.file, _BLOCK_ROWS, self.encoding):
-            if near is None or whole.text().str.contains(near).item():
-                for block in _with_few_lines(whole):
-                    yield from self._messages_in(block, {"message": 35, **tags})
+            for block in _with_few_lines(whole):
+                yield from self._messages_in(block, tags)
+
+    def messages_near(self, patterns: Sequence[bytes], tags: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        """The same, but only of the stretches of the log that hold one of the patterns."""
+        for block in text_blocks(self.file, _SEARCHED_ROWS, self.encoding):
+            if any(re.search(pattern, block.data) for pattern in patterns):
+                yield from self._messages_in(block, tags)
 
     def _messages_in(self, block: Block, tags: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         data = block.data
         text = Text(data if self.separator == SOH else data.replace(self.separator.encode(), SOH.encode()))
-        for pieces in _pieces(text, block.first_line, tags):
+        for pieces in _pieces(text, block.first_line, {"message": 35, **tags}):
             messages = pieces.with_columns(_fault(self.has_trailers).alias(REJECT)).with_row_index(NUMBER)
             if block.unterminated and messages.tail(1)[REJECT].is_not_null().any():
                 raise damaged(self.file, f"it ends in the middle of the message on line {block.first_line}")
@@ -87,6 +95,8 @@ def _begins(text: Text) -> Offsets:
     found = np.flatnonzero(text.characters[len("8=FI") :] == ord("X"))
     for place, character in enumerate("8=FI"):
         found = found[text.characters[found + place] == ord(character)]
+    if all((text.characters.take(found + at, mode="clip") == ord(each)).all() for at, each in _USUAL.items()):
+        return found
     pieces = text.spans(np.append(0, found), np.append(found, len(text.characters))).fill_null("")
     before, after = pieces[:-1], pieces[1:]
     # After a message that was cut among digits, only the BodyLength shows that the next one has begun.

@@ -1,6 +1,5 @@
 """Signs that market makers quoted. Their quotes are not read, so the logs cannot be the whole book."""
 
-import re
 from collections import Counter
 from contextlib import suppress
 
@@ -38,12 +37,11 @@ def unread_quotes(messages: pl.DataFrame, decoder: Decoder) -> UnknownCodes:
 def has_unread_quotes(context: Context) -> bool:
     """Quotes often come by a connection of their own, so a sign in one log counts against them all."""
     tags = {name: TAGS[name] for name in ("interest_type", *_PLACES)}
-    fields = "|".join(f"{tag}={value}" for tag, values in _SIGNS.values() for value in values)
+    fields = [f"{tag}=(?:{'|'.join(values)})".encode() for tag, values in _SIGNS.values()]
     decoder = Decoder(context.settings)
     for log in logs_of(context):
-        between = re.sub(r"[\\^|]", r"\\\g<0>", log.separator)
         with suppress(InputError):  # reported when that file is read
-            for messages in log.messages(tags, near=rf"{between}(?:{fields})\b"):
+            for messages in log.messages_near(fields, tags):
                 if unread_quotes(messages, decoder):
                     return True
     return False

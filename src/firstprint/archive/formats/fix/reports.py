@@ -35,7 +35,9 @@ def reports(messages: pl.DataFrame, decoder: Decoder) -> pl.DataFrame:
 
 def _with_action(rows: pl.DataFrame, decoder: Decoder) -> pl.DataFrame:
     """`action` is what the report does. `triggered` marks the moment when a stop order becomes a live one."""
-    rows = rows.with_columns(is_older=pl.col("text").str.contains(r"^8=FIX\.4\.[0-2]"))
+    rows = rows.with_columns(
+        is_older=pl.col("text").is_between(pl.lit("8=FIX."), pl.lit("8=FIX.4.3"), "left")
+    )
     older = pl.col("is_older")
     codes = rows["exec_type"]
     action = pl.lit(decoder.meanings(codes, OLDER_EXEC_TYPES))
@@ -102,8 +104,12 @@ def _with_series(rows: pl.DataFrame) -> pl.DataFrame:
     )
     put_or_call = each_distinct(rows["put_or_call"], pl.first().replace({"0": "P", "1": "C"}))
     right = pl.coalesce(put_or_call, pl.col("cfi").str.slice(1, 1))
-    rows = with_osi_symbol(rows.with_columns(expiry=expiry, right=right))
-    return rows.with_columns(symbol=pl.coalesce("whole_symbol", "symbol"))
+    terms = rows.select("root", "strike", expiry=expiry, right=right)
+    # A series' reports come in runs.
+    differs = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+    starts = terms.select(differs | (pl.row_index() == 0)).to_series()
+    symbols = with_osi_symbol(terms.filter(starts))["symbol"].gather(starts.cum_sum() - 1)
+    return rows.with_columns(symbol=pl.coalesce("whole_symbol", symbols))
 
 
 def _with_time(rows: pl.DataFrame) -> pl.DataFrame:
