@@ -8,7 +8,10 @@ from tests.warehouse.runs import publish, write
 OPENINGS = {"orders", "opening", "ARCO", "opening:ARCO", "orders:ARCO"}
 CROSSES = OPENINGS | {"crosses", "cross", "cross:ARCO"}
 AMERICAN = OPENINGS | {"AMXO", "opening:AMXO", "orders:AMXO"}
-TABLES = {"openings": [{"venue": "ARCO", "verdict": "conforms"}], "orders": [{"venue": "ARCO"}]}
+TABLES = {
+    "openings": [{"venue": "ARCO", "verdict": "conforms"}],
+    "orders": [{"venue": "ARCO"}, {"venue": None}],
+}
 
 
 def files(**rows):

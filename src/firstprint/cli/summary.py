@@ -124,6 +124,9 @@ def _show_cases(summary: Summary) -> None:
             f"{case.exceptions:,}",
             *case.figures,
         )
+    # An id that is folded over two lines cannot be copied, so on a narrow screen the count gives way.
+    if results.measure(cases, options=results.options.update_width(1_000)).maximum > results.width:
+        del cases.columns[2]
     results.print(cases, "")
     if summary.dollars:
         results.print(summary.dollars)

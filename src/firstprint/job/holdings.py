@@ -94,7 +94,13 @@ def _names(files: pl.DataFrame, judged: Sequence[tuple[str, str]]) -> set[str]:
 
 
 def _venues(rows: pl.LazyFrame) -> list[str]:
-    return rows.select(pl.col(VENUE.name).unique()).collect(engine="streaming").to_series().to_list()
+    return (
+        rows.select(pl.col(VENUE.name).unique())
+        .collect(engine="streaming")
+        .to_series()
+        .drop_nulls()
+        .to_list()
+    )
 
 
 def _described(name: str) -> str:
