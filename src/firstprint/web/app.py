@@ -72,7 +72,7 @@ _PROBLEMS = (
 def create_app(warehouse: Warehouse, access: Access, settings: Settings | None = None) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.warehouse = warehouse
-    app.state.settings = settings or Settings()
+    app.state.settings = settings or Settings.model_validate({})
     app.state.snapshots = Snapshots(warehouse)
     app.state.receipts = reviewing.Receipts()
 
