@@ -7,7 +7,9 @@ import openpyxl
 import polars as pl
 import pytest
 
+from firstprint.checks.opening.texts.pillar import CAVEAT
 from firstprint.errors import UsageError
+from firstprint.market.records import FINDINGS
 from firstprint.review import files
 from firstprint.review.export import SUBJECTS, export
 from firstprint.review.filters import Filter
@@ -108,6 +110,8 @@ def test_an_export_names_the_days_and_checks_that_it_lacks(tmp_path):
     with warehouse.stage(date(2016, 8, 16), Provenance()) as staged:
         warehouse.record_failure(staged, "Cut short.")
     with warehouse.stage(date(2016, 8, 17), Provenance(settings={"checks_off": ["LATE_OPEN"]})) as staged:
+        pillar = {"expectation": "rule.text_is_not_held", "message": CAVEAT}
+        staged.folder.write(FINDINGS, "all", pl.DataFrame([pillar], schema=FINDINGS.schema))
         warehouse.publish(staged)
     week = {"from": "2016-08-11", "to": "2016-08-21"}
     notes = [
@@ -116,11 +120,12 @@ def test_an_export_names_the_days_and_checks_that_it_lacks(tmp_path):
         "2016-08-16 (the run failed); 2016-08-18 to 2016-08-19 (no run was made). "
         "Where a day has no results, an empty result is not a clean one.",
         "LATE_OPEN was switched off on 1 day, starting 2016-08-17.",
+        CAVEAT,
     ]
     book = openpyxl.load_workbook(exported(warehouse, "xlsx", **week))
-    assert (book.active.max_row, [note for (note,) in book["Not covered"].values]) == (2, notes)
+    assert (book.active.max_row, [note for (note,) in book["Limits"].values]) == (2, notes)
     stated = pl.read_parquet_metadata(exported(warehouse, "parquet", **week))
-    assert stated["firstprint.not_covered"] == " ".join(notes)
-    assert "Not covered" in openpyxl.load_workbook(exported(warehouse, "xlsx"))
+    assert stated["firstprint.limits"] == " ".join(notes)
+    assert "Limits" in openpyxl.load_workbook(exported(warehouse, "xlsx"))
     for whole in ({"date": "2016-08-15"}, {"case": HIGH}):
         assert openpyxl.load_workbook(exported(warehouse, "xlsx", **whole)).sheetnames == ["firstprint"]

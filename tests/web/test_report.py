@@ -181,6 +181,13 @@ def test_the_harm_page_keeps_gains_apart_from_losses_down_to_the_order(page, hom
     )
 
 
+def test_the_harm_page_of_a_case_or_incident_takes_its_days(page, home):
+    for query, lost in ((f"case={HIGH}", "$200.00"), ("incident=inc-1", "$250.00")):
+        page.goto(f"{home}/harm?{query}")
+        expect(page.locator(".tiles")).to_contain_text(f"Losses{lost}")
+        expect(page.get_by_label("First day")).to_have_value("2016-08-15")
+
+
 def exported(warehouse, *words):
     return list(csv.DictReader(io.StringIO(command(warehouse, "export", *words).stdout)))
 

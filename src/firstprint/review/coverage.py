@@ -89,14 +89,23 @@ def checks_off(connection: DuckDBPyConnection, first: date, last: date) -> list[
 
 
 def export_notes(connection: DuckDBPyConnection, wanted: Filter) -> list[str]:
-    """All that the reader of an export must know of what it cannot hold."""
+    """All that the reader of an export must know of its limits."""
     first, last = _bounds(wanted)
     off = [
         f"{row['code']} was switched off on {counted(row['days'], 'day')}, starting {row['first_day']}."
         for row in checks_off(connection, first or date.min, last or date.max)
         if not wanted.code or row["code"] in wanted.code
     ]
-    return [*filter(None, [coverage_note(connection, wanted)]), *off]
+    return [*filter(None, [coverage_note(connection, wanted), *off, text_note(connection, wanted)])]
+
+
+def text_note(connection: DuckDBPyConnection, wanted: Filter) -> str | None:
+    """What the runs in the filter's range said of a rule whose text we do not hold."""
+    first, last = _bounds(wanted)
+    query = """SELECT string_agg(DISTINCT message, ' ') AS note FROM gate_results
+        WHERE trade_date BETWEEN ? AND ? AND expectation = 'rule.text_is_not_held'"""
+    note: str | None = fetch(connection, query, [first or date.min, last or date.max])[0]["note"]
+    return note
 
 
 def refuse_damage(warehouse: Warehouse, wanted: Filter) -> None:

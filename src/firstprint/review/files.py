@@ -21,7 +21,7 @@ _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 _SHEET_ROWS = 1_048_575
 CELL_LENGTH = 32_767
 _EXACT_DIGITS = 15
-NOTES_SHEET = "Not covered"
+NOTES_SHEET = "Limits"
 
 
 def write_csv(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[str] = ()) -> None:
@@ -47,7 +47,7 @@ def write_parquet(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequenc
         for batch in batches:
             writer.write_batch(batch)
         if notes:
-            writer.add_key_value_metadata({"firstprint.not_covered": " ".join(notes)})
+            writer.add_key_value_metadata({"firstprint.limits": " ".join(notes)})
 
 
 def write_xlsx(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[str] = ()) -> None:
@@ -55,7 +55,7 @@ def write_xlsx(batches: pa.RecordBatchReader, file: IO[bytes], notes: Sequence[s
     with workbook(file) as book:
         sheet = book.add_worksheet("firstprint")
         if notes:
-            pointer = f"This export does not cover everything in its range. See the sheet {NOTES_SHEET}."
+            pointer = f"Read the sheet {NOTES_SHEET} before you rely on this export."
             sheet.set_header(f"&C{pointer}")
             # As a comment it would be hidden, and as a row it would pass for data.
             sheet.data_validation(0, 0, 0, 0, {"validate": "any", "input_message": pointer})

@@ -18,11 +18,15 @@ def by_order(wanted: Filter) -> Where:
     where, values = replace(wanted, participant=()).on_exceptions()
     chosen = f"""SELECT {", ".join(_SUBJECT[:-1])}, coalesce(counted_in, case_id) AS case_id
         FROM exceptions WHERE {where}"""
+    # All of a trade's exceptions agree on these, so they need not be read.
+    by_trade = replace(wanted.of_days(), venue=wanted.venue, root=wanted.root, symbol=wanted.symbol)
+    rows = f"(FROM harm WHERE {days}) AS harm SEMI JOIN ({chosen}) AS chosen ON {_SAME_TRADE}"
+    if by_trade == replace(wanted, participant=()):
+        rows = f"(FROM harm WHERE {days} AND {where}) AS harm"
     findings = f"SELECT case_id, disposition AS finding FROM cases WHERE state = 'closed' AND {days}"
     named = " OR ".join(["lower(participant) = lower(?)"] * len(wanted.participant)) or "true"
     query = f"""
-        SELECT harm.*, finding FROM (FROM harm WHERE {days}) AS harm
-        SEMI JOIN ({chosen}) AS chosen ON {_SAME_TRADE}
+        SELECT harm.*, finding FROM {rows}
         LEFT JOIN ({findings}) AS closed ON closed.case_id = harm.case_id
         WHERE {named}"""
     return query, [*day_values, *values, *day_values, *wanted.participant]

@@ -1,6 +1,7 @@
 """The report on a period, and who gained and lost in it."""
 
 import calendar
+from dataclasses import replace
 from io import BytesIO
 
 from duckdb import DuckDBPyConnection
@@ -12,8 +13,10 @@ from firstprint.errors import UsageError
 from firstprint.market.venues import VENUE_NAMES
 from firstprint.market.wording import label
 from firstprint.review import harm
-from firstprint.review.coverage import coverage_note
+from firstprint.review.cases import find_cases
+from firstprint.review.coverage import coverage_note, text_note
 from firstprint.review.filters import Filter
+from firstprint.review.incidents import refuse_unknown_incidents
 from firstprint.review.nights import day_statuses
 from firstprint.review.report.assembly import read_report
 from firstprint.review.rows import Page, Row, fetch, fetch_page
@@ -61,9 +64,10 @@ def report_file(
 @router.get("/harm")
 def harm_page(request: Request, snapshot: CurrentSnapshot, connection: Connection, page: int = 1) -> Response:
     wanted = Filter.parse(request.query_params)
-    if wanted == Filter() and "from" not in request.query_params:
-        month = _months(snapshot)[0]
-        wanted = Filter(first_day=month["first"], last_day=month["last"])
+    refuse_unknown_incidents(connection, wanted)
+    if wanted.of_days() == Filter() and "from" not in request.query_params:
+        span = _usual_span(snapshot, connection, wanted)
+        wanted = replace(wanted, first_day=span["first"], last_day=span["last"])
     query, values = harm.totals(wanted, "participant", "capacity")
     rows = fetch(connection, f"{query} ORDER BY {harm.LARGEST_FIRST}", values)
     days, day_values = wanted.of_days().on_exceptions()
@@ -78,6 +82,7 @@ def harm_page(request: Request, snapshot: CurrentSnapshot, connection: Connectio
         page=Page(rows[(number - 1) * _PAGE_SIZE :][:_PAGE_SIZE], len(rows), number, _PAGE_SIZE),
         orders=_orders(connection, wanted, page) if wanted.participant else None,
         unjudged=coverage_note(connection, wanted),
+        caveat=text_note(connection, wanted),
         simulated=fetch(
             connection, f"SELECT 1 FROM runs WHERE simulated AND status = 'published' AND {days}", day_values
         ),
@@ -85,6 +90,16 @@ def harm_page(request: Request, snapshot: CurrentSnapshot, connection: Connectio
         venues=VENUE_NAMES,
         codes={code: label(code) for code in sorted(CODES)},
     )
+
+
+def _usual_span(snapshot: Snapshot, connection: DuckDBPyConnection, wanted: Filter) -> Row:
+    """The days of the cases that are named, or else the latest month. Years of files are slow to read."""
+    if not (wanted.case_id or wanted.incident):
+        return _months(snapshot)[0]
+    find_cases(connection, wanted.case_id)
+    where, values = Filter(case_id=wanted.case_id, incident=wanted.incident).on_cases()
+    query = f'SELECT min(trade_date) AS "first", max(trade_date) AS "last" FROM cases WHERE {where}'
+    return fetch(connection, query, values)[0]
 
 
 def _orders(connection: DuckDBPyConnection, wanted: Filter, page: int) -> Page:

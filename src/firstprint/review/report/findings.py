@@ -150,7 +150,7 @@ def harm(period: Period) -> Section:
     }
     return Section(
         "Harm",
-        [by_capacity, Listing("Harm by participant", by_participant, printed=15, totalled=sums)],
+        [by_capacity, Listing("Harm by participant", by_participant, printed=12, totalled=sums)],
         lead=f"Price harm came to {money(lost)}, on trades with a premium of {money(premium)}. "
         "Gains and losses are shown apart, because a participant's gain on one order does not undo "
         "its loss on another.",

@@ -81,13 +81,17 @@ def decisions(period: Period) -> Section:
         FROM cases WHERE {IN_PERIOD} GROUP BY 1 ORDER BY 1""")
     taken = period.rows(f"""
         SELECT disposition, reason, proposed_by, decided_by, decided_at::DATE AS day,
-            count(*) AS cases, min(case_id) AS case_id, sum(harm_dollars) AS harm
+            count(*) AS cases, min(trade_date) AS first_day, list_sort(list(DISTINCT code)) AS codes,
+            min(case_id) AS case_id, sum(harm_dollars) AS harm
         FROM cases WHERE state = 'closed' AND ({IN_PERIOD} OR decided_at::DATE BETWEEN $1 AND $2)
         GROUP BY ALL ORDER BY disposition DESC, harm DESC NULLS LAST, cases DESC, case_id""")
     rows = [
         {
             "Finding": label(row["disposition"]),
-            "Case": row["case_id"] + " and others" * (row["cases"] > 1),
+            "Fault": [
+                ", ".join(map(label, row["codes"])),
+                f"From {row['first_day']}" if row["cases"] > 1 else row["case_id"],
+            ],
             "Decided by": [row["proposed_by"] or row["decided_by"]]
             + [f"approved by {row['decided_by']}"] * bool(row["proposed_by"]),
             "On": row["day"],

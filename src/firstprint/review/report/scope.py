@@ -90,6 +90,7 @@ def checked(period: Period, tally: list[Row]) -> Section:
         {"Check": label(row["code"]), "Days": row["days"], "First": row["first_day"], "Last": row["last_day"]}
         for row in checks_off(period.connection, period.first, period.last)
     ]
+    unusual = _unusual_settings(period)
     total, deviating = _count(tally), _count(tally, "deviates")
     kinds = Counter[str]()
     for row in tally:
@@ -110,11 +111,11 @@ def checked(period: Period, tally: list[Row]) -> Section:
                 beneath="Rule text",
             ),
             Listing("Checks switched off", off, "No check was switched off."),
-            Listing("Settings not at their default", _unusual_settings(period), beneath="Meaning"),
+            Listing("Settings not at their default", unusual, beneath="Meaning"),
         ],
         lead=f"The input held no {' or '.join(unseen)}, so none were checked." if unseen and total else "",
         findings=[found if total else "Nothing was checked in this period, so this is not a clean report."],
-        limits=[*_text_limits(tally), *_off_limits(off)],
+        limits=[*_text_limits(tally), *_setting_limits(off, unusual)],
         figures={"Checked": total, "Deviations": deviating},
     )
 
@@ -132,9 +133,14 @@ def _text_limits(tally: list[Row]) -> list[str]:
     return [sentence.replace("verdict rest", "verdict rests") for sentence, holds in limits.items() if holds]
 
 
-def _off_limits(off: list[Row]) -> list[str]:
-    named = [f"{row['Check']} ({counted(row['Days'], 'day')})" for row in off]
-    return [f"These checks were switched off, and could find nothing: {_joined(named)}."] if off else []
+def _setting_limits(off: list[Row], unusual: list[Row]) -> list[str]:
+    checks = _joined([f"{row['Check']} ({counted(row['Days'], 'day')})" for row in off])
+    settings = _joined(sorted({row["Setting"] for row in unusual} - {"rule_text"}))
+    limits = {
+        f"These checks were switched off, and could find nothing: {checks}.": checks,
+        f"These settings can change a verdict, and were not always at their default: {settings}.": settings,
+    }
+    return [sentence for sentence, holds in limits.items() if holds]
 
 
 def _unusual_settings(period: Period) -> list[Row]:
