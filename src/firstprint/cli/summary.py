@@ -6,6 +6,7 @@ from datetime import date
 from itertools import groupby
 
 from rich.padding import Padding
+from rich.table import Table
 from rich.text import Text
 
 from firstprint.checks.tables import VERDICTS
@@ -114,19 +115,20 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
     _show_next_steps(outcome.day, summary, warehouse)
 
 
-def _show_cases(summary: Summary) -> None:
+def _case_table(summary: Summary, *, counts: bool) -> Table:
     title = f"top {len(summary.top_cases)} of {summary.cases:,} cases"
-    cases = figures_table(title, "severity", "count", "harm $", "premium $", numbers_from=2)
+    cases = figures_table(title, "severity", *["exceptions"] * counts, "harm $", "premium $", numbers_from=2)
     for case in summary.top_cases:
-        cases.add_row(
-            printable(case.case_id),
-            Text(case.severity, _STYLES.get(case.severity, "")),
-            f"{case.exceptions:,}",
-            *case.figures,
-        )
-    # An id that is folded over two lines cannot be copied, so on a narrow screen the count gives way.
+        severity = Text(case.severity, _STYLES.get(case.severity, ""))
+        cases.add_row(printable(case.case_id), severity, *[f"{case.exceptions:,}"] * counts, *case.figures)
+    return cases
+
+
+def _show_cases(summary: Summary) -> None:
+    cases = _case_table(summary, counts=True)
+    # An id that is folded over two lines cannot be copied, so on a narrow screen the counts give way.
     if results.measure(cases, options=results.options.update_width(1_000)).maximum > results.width:
-        del cases.columns[2]
+        cases = _case_table(summary, counts=False)
     results.print(cases, "")
     if summary.dollars:
         results.print(summary.dollars)
