@@ -235,3 +235,15 @@ def test_a_row_count_far_off_the_median_of_recent_days_warns():
     ]
     assert failures(found) == {"day.row_counts_are_usual": ("warning", 1)}
     assert failures(findings(SOUND, history=history, row_count_factor=4)) == {}
+
+
+@pytest.mark.parametrize(
+    ("feed", "row"),
+    [
+        ("classes", {"root": "UNLISTED", "underlying": "U", "legal_width": 0}),
+        ("median_spreads", {"symbol": "UNTRADED", "median_spread": -1}),
+    ],
+)
+def test_impossible_reference_data_that_no_check_reads_only_warns(feed, row):
+    day = EVERY_RULE | {feed: pl.concat([EVERY_RULE[feed], rows(feed, [row])])}
+    assert failures(findings(day)) == {"unused.rows_are_possible": ("warning", 1)}

@@ -91,3 +91,11 @@ def test_a_file_that_was_not_read_as_rows_needs_no_account(feed):
 def test_losing_the_results_whole_is_no_pass():
     found = check_results({"listings": pl.LazyFrame([A], schema=TABLES["listings"].schema)})
     assert samples(found, "results.every_series_is_judged") == ["venue=ARCO, symbol=A"]
+
+
+def test_a_feed_may_have_more_rows_than_polars_can_count():
+    many = 2**32 + 5
+    files = [{"feed": "orders", "rows_read": many, "rows_kept": many, "rows_filtered": 0, "rows_rejected": 0}]
+    tables = {"input_files": pl.LazyFrame(files, TABLES["input_files"].schema), "orders": pl.LazyFrame()}
+    assert failures(check_results(tables, heights={"orders": many})) == {}
+    assert list(failures(check_results(tables, heights={"orders": 5}))) == ["results.rows_are_accounted_for"]
