@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from firstprint.cli import main
+from firstprint.market.records import FINDINGS
 from firstprint.review import people
 from tests.review.staging import HIGH, MEDIUM, SYMBOL, case, exception, late, publish
 
@@ -50,6 +51,13 @@ def test_an_unjudged_day_or_a_mistyped_code_does_not_look_clean(firstprint, comm
     assert firstprint(*command, "--date", "2016-08-15")[2] == ""
     status, _, error = firstprint(*command, "--code", "LATE_OPN")
     assert (status, "LATE_OPEN" in error) == (2, True)
+
+
+def test_a_days_notes_come_with_its_cases(firstprint, warehouse):
+    publish(
+        warehouse.path, [exception()], tables=[(FINDINGS, [{"severity": "note", "message": "Not held."}])]
+    )
+    assert firstprint("review", "list")[2] == firstprint("review", "show", HIGH)[2] == "Note: Not held.\n"
 
 
 def test_listed_ids_pipe_into_each_action(firstprint, warehouse):

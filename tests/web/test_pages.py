@@ -168,6 +168,8 @@ def test_an_unreadable_venue_is_called_so(tmp_path):
 def test_a_withdrawn_exception_links_to_the_run_that_raised_it(tmp_path):
     (first,) = publish(tmp_path, [exception()]).runs()
     with client_of(publish(tmp_path)) as client:
+        assert "This is a re-run. It withdrew 1 case" in words(client.get("/"))
+        assert f"replaced run {first.run_id}" in words(client.get(f"/cases/{HIGH}"))
         assert f'/0?run={first.run_id}"' in client.get(f"/cases/{HIGH}").text
         found = client.get("/search", params={"symbol": exception()["exception_id"]}, follow_redirects=False)
         assert found.headers["location"] == f"/openings/2016-08-15/ARCO/{SYMBOL}/0?run={first.run_id}"

@@ -66,7 +66,7 @@ def list_(
 
     Example: firstprint review list --date 2016-08-15 --severity high
     """
-    from firstprint.cli.review_report import show_cases, warn_of_unjudged_days
+    from firstprint.cli.review_report import show_cases, show_notes, warn_of_unjudged_days
     from firstprint.review.cases import list_cases, matching_facts
     from firstprint.review.filters import Filter
     from firstprint.review.incidents import refuse_unknown_incidents
@@ -81,7 +81,9 @@ def list_(
                 f"{printable(case_id)}\n" for case_id in sorted(matching_facts(connection, wanted))
             )
         else:
-            show_cases(list_cases(connection, wanted, size=limit), wanted)
+            page = list_cases(connection, wanted, size=limit)
+            show_cases(page, wanted)
+            show_notes(connection, page.rows)
 
 
 @review.command()
@@ -95,7 +97,7 @@ def show(
 
     Example: firstprint review show 20160815-ARCO-PRICE_DEVIATION-ABC
     """
-    from firstprint.cli.review_report import show_case
+    from firstprint.cli.review_report import show_case, show_notes
     from firstprint.review.cases import case_exceptions, find_case
     from firstprint.review.reading import reading
     from firstprint.review.reruns import timeline
@@ -103,6 +105,7 @@ def show(
     with reading(store_at(warehouse, config)) as connection:
         case = find_case(connection, case_id)
         show_case(case, case_exceptions(connection, case, size=limit), timeline(connection, case))
+        show_notes(connection, [case])
 
 
 @review.command()

@@ -11,6 +11,7 @@ from firstprint.market.wording import count, counted, dollars
 from firstprint.review.cases import age, as_seen
 from firstprint.review.coverage import coverage_note
 from firstprint.review.filters import Filter
+from firstprint.review.nights import notes_on
 from firstprint.review.reruns import ANOTHER_LOOK
 from firstprint.review.rows import Page, Row
 from firstprint.review.search import Found
@@ -42,6 +43,11 @@ def warn(text: str) -> None:
 def warn_of_unjudged_days(connection: DuckDBPyConnection, wanted: Filter) -> None:
     if wanted.of_days() != Filter() and (notice := coverage_note(connection, wanted)):
         warn(notice)
+
+
+def show_notes(connection: DuckDBPyConnection, cases: list[Row]) -> None:
+    for note in notes_on(connection, {case["trade_date"] for case in cases}):
+        messages.print(printable(f"Note: {note}"), soft_wrap=True)
 
 
 def show_table(

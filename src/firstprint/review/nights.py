@@ -1,6 +1,7 @@
 """Whether a night was clean and complete, and which nights have no results."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
@@ -36,6 +37,7 @@ class Night:
     rule_versions: list[str]
     warnings: list[Row]
     notes: list[Row]  # standing facts about how it was judged, which call for no action
+    taken_out: Row  # how many cases this run `withdrawn` or `lowered` from the one that it replaced
     clocks: list[Row]
     readings: list[Row]
     inputs: Row  # files, rows_read, rows_rejected
@@ -94,6 +96,13 @@ def read_night(connection: DuckDBPyConnection, day: date) -> Night | None:
         notes=of_day(
             "FROM gate_results WHERE trade_date = ? AND severity = 'note' ORDER BY expectation, message"
         ),
+        taken_out=fetch(
+            connection,
+            """SELECT count(*) FILTER (change = 'withdrawn') AS withdrawn,
+                count(*) FILTER (change = 'lowered') AS lowered
+            FROM case_changes WHERE trade_date = ? AND run_id = ?""",
+            [day, published[0]["run_id"]],
+        )[0],
         clocks=of_day("FROM clocks WHERE trade_date = ? ORDER BY venue"),
         readings=[
             row | {"follows": _follows(row), "is_setting": row["setting"] in Readings.model_fields}
@@ -111,6 +120,17 @@ def read_night(connection: DuckDBPyConnection, day: date) -> Night | None:
                     AS explained_cases
             FROM exceptions WHERE trade_date = $1 AND explained_by IS NULL""")[0],
         absent_venues=[row["venue"] for row in absent],
+    )
+
+
+def notes_on(connection: DuckDBPyConnection, days: Collection[date]) -> list[str]:
+    """The standing facts about how these days were judged, once each."""
+    query = """SELECT DISTINCT message FROM gate_results
+        WHERE trade_date BETWEEN ? AND ? AND list_contains(?, trade_date) AND severity = 'note' ORDER BY 1"""
+    return (
+        [row["message"] for row in fetch(connection, query, [min(days), max(days), list(days)])]
+        if days
+        else []
     )
 
 

@@ -15,7 +15,7 @@ ANOTHER_LOOK = {
     "unchecked": "A re-run withdrew exceptions of this case because they could no longer be checked.",
     "facts_changed": "A re-run changed the facts after this case was decided.",
 }
-_CHANGES_SHOWN = 12
+_CHANGES_SHOWN = 8
 
 
 def reruns(connection: DuckDBPyConnection, case: Row) -> list[Row]:
@@ -41,8 +41,11 @@ def timeline(connection: DuckDBPyConnection, case: Row) -> list[Row]:
 
 def _sentences(old: Row, new: Row) -> list[str]:
     who = new["run_by"] or "Someone whose name was not recorded"
-    changes = new["changes"] or []
-    more = f"; and {len(changes) - _CHANGES_SHOWN:,} more" if changes[_CHANGES_SHOWN:] else ""
+    # A new release adds many parameters, which must not crowd out what a person changed.
+    changes = sorted(new["changes"] or [], key=lambda change: ": none -> " in change)
+    more = (
+        f"; and {len(changes) - _CHANGES_SHOWN:,} more, in runs.changes" if changes[_CHANGES_SHOWN:] else ""
+    )
     return [
         f"{who} replaced run {old['run_id']} with run {new['run_id']}.",
         f"The reason given: {new['reason']}" if new["reason"] else "No reason was given.",

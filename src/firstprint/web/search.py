@@ -34,7 +34,8 @@ def search_page(
     asked = Filter.parse(request.query_params).of_days()
     days, earlier = latest_days(snapshot.remember("order rows", order_rows), asked, _ORDER_ROWS_AT_ONCE)
     found = search(connection, text, days)
-    if not found.total and not earlier and asked == Filter():
+    is_class = fetch(connection, "SELECT 1 FROM cases WHERE upper(root) = upper(?) LIMIT 1", [text])
+    if not found.total and asked == Filter() and (symbol or is_class or not earlier):
         return RedirectResponse(as_symbol, status_code=303)
     return render(
         request, "search.html", text=text, found=found, days=days, earlier=earlier, as_symbol=as_symbol
