@@ -16,8 +16,8 @@ from firstprint.simulate.session import Session
 
 _NORMAL = NormalDist()
 _FRIDAY = 4
-# One class in nine is on an index, from the sixth on.
-_INDEX_EVERY, _FIRST_INDEX = 9, 5
+# One class in thirty is on an index, from the sixth on.
+_INDEX_EVERY, _FIRST_INDEX = 30, 5
 # A series worth this much leaves room for a wrong price below the right one.
 ROOMY_VALUE = 60 * CENT
 
