@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import duckdb
 import pytest
 
 import firstprint
@@ -58,6 +59,9 @@ def test_other_days_can_be_read_and_the_damaged_one_never_looks_empty(store, har
         with pytest.raises(DamagedError, match=f"stored for {NEXT_DAY} are damaged") as raised:
             read(store, "FROM exceptions")
         assert str(path.parents[1]) in raised.value.cause
+    assert len(as_client(store, f"FROM exceptions WHERE trade_date BETWEEN '2016-01-01' AND '{DAY}'")) == 1
+    with pytest.raises(duckdb.Error, match="are damaged"):
+        as_client(store, "SELECT count(*) FROM exceptions")
     with store.connect(around_damage=True) as connection:
         assert connection.execute("SELECT trade_date FROM cases").fetchall() == [(DAY,)]
         assert connection.execute("SELECT status FROM runs").fetchall() == [("published",), ("damaged",)]

@@ -5,9 +5,9 @@ from datetime import date, datetime, timedelta
 
 from duckdb import DuckDBPyConnection
 
-from firstprint.job.summary import ABSENCES
 from firstprint.job.timetable import deadline_of, next_start
 from firstprint.market.calendar import closing_time, last_finished_day, trading_days
+from firstprint.review.nights import ABSENCES
 from firstprint.review.rows import Row, fetch
 from firstprint.settings import Settings
 

@@ -17,6 +17,7 @@ from firstprint.job.continuity import milliseconds
 from firstprint.job.night import Outcome
 from firstprint.market.records import FINDINGS
 from firstprint.market.wording import counted
+from firstprint.review.nights import ABSENCES
 from firstprint.settings import Settings
 from firstprint.warehouse.folder import RunFolder
 from firstprint.warehouse.replacing import CASE_CHANGES
@@ -24,7 +25,6 @@ from firstprint.warehouse.store import RunRecord, Warehouse
 
 _TOP_CASES = 5
 _CHANGES_SHOWN = 8
-ABSENCES = ("day.holds_what_it_must", "day.nothing_has_vanished")
 
 
 @dataclass(frozen=True)

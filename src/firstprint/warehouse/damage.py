@@ -20,8 +20,10 @@ _SEARCH_SECONDS = 5
 _NAMED = 3
 # DuckDB's plain Error is what its Parquet reader raises, and Polars may panic. Neither says which file.
 _READERS_ERRORS = ("Error", "InternalException", "IOException", "ComputeError", "PanicException")
-# An export gets the same failures through Arrow, as an OSError.
-_READERS_WORDS = re.compile(r"Invalid Error|Parquet|snappy|string encoding", re.I)
+# The same failures come as other errors once rows are streaming, or through Arrow.
+_READERS_WORDS = re.compile(
+    r"Parquet|snappy|TProtocol|TType|know what type|Out of buffer|string encoding", re.I
+)
 _FAULTS_OF_A_QUERY = ("Parser Error", "Binder Error", "Catalog Error", "Conversion Error")
 _on_read_only_storage: dict[Path, str] = {}
 

@@ -71,15 +71,16 @@ def declared_views() -> Iterator[str]:
 def sources(layout: Layout, manifests: list[Manifest], damage: Sequence[Damage]) -> Iterator[str]:
     """Point each view that has rows at its files."""
     current_ids = current_run_ids(manifests)
+    # DuckDB opens the first file for any query, so unnoticed damage to an old day spoils only that day.
     newest_first = sorted(manifests, key=lambda run: (run.trade_date, run.number), reverse=True)
     for name, table in _SOURCES.items():
         every_run = name != table.name or table is CASE_CHANGES
         runs = [run for run in newest_first if every_run or run.run_id in current_ids]
-        spoilt = {run.run_id for run in runs for each in damage if _spoils(each, run, table)}
-        # DuckDB opens the first file for any query, so a damaged one goes last and spoils only its day.
-        # One of a run that was replaced is left out, or judging the day again would repair nothing.
-        sound = [run for run in runs if run.run_id not in spoilt]
-        if rows := _rows(layout, table, sound + [run for run in runs if run.run_id in spoilt & current_ids]):
+        spoilt = {run.run_id: each for run in runs for each in damage if _spoils(each, run, table)}
+        # Damage to a run that was replaced is left out, or judging the day again would repair nothing.
+        refusals = (_refusal(table, each) for run_id, each in spoilt.items() if run_id in current_ids)
+        sound = _rows(layout, table, [run for run in runs if run.run_id not in spoilt])
+        if rows := " UNION ALL ".join(filter(None, (sound, *refusals))):
             yield f"CREATE OR REPLACE MACRO internal.{name}(slash) AS TABLE {rows}"
     if (mirror := mirror_path(layout.root)).exists():
         # With the columns given, DuckDB opens the file once, so a review that replaces it disturbs no query.
@@ -97,6 +98,15 @@ def sources(layout: Layout, manifests: list[Manifest], damage: Sequence[Damage])
 def _spoils(damage: Damage, run: Manifest, table: Table) -> bool:
     read = (EXCEPTIONS, ALLOCATIONS) if old_dollars.is_worked_out(table, run) else (table,)
     return damage.run_id == run.run_id and any(damage.spoils(each.name) for each in read)
+
+
+def _refusal(table: Table, damage: Damage) -> str:
+    """Stands in for a damaged day's rows. It fails any query that a filter on the day does not keep away."""
+    said = literal(f"{damage.message} Once it is restored, run any firstprint command.")
+    return (
+        f"SELECT DATE '{damage.day}' AS trade_date, {_columns(table, ())}, {literal(damage.run_id)} AS run_id"
+        f" FROM range(1) WHERE error({said})"
+    )
 
 
 def _docs(table: Table) -> dict[str, str]:
