@@ -85,8 +85,8 @@ def _is_another_instrument() -> pl.Expr:
     ).fill_null(False)
     # A report that names no instrument at all may be about an option, so it is not filtered.
     names_one = pl.any_horizontal(pl.col("root", "security_id", "cfi").is_not_null())
-    is_no_option = pl.when(kind.is_null()).then(~has_terms & names_one)
-    is_no_option = is_no_option.otherwise((kind != "OPT") & (~has_terms | kind.is_in(_OTHER_STRIKES)))
+    is_another_type = (kind != "OPT") & (~has_terms | kind.is_in(_OTHER_STRIKES))
+    is_no_option = is_another_type.fill_null(~has_terms & names_one)
     is_complex = pl.col("legs").is_in(["2", "3"])
     is_leg_fill = (pl.col("legs") == "2") & (_ACTION == "fill") & has_terms
     is_flex = pl.any_horizontal(
