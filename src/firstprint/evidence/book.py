@@ -86,7 +86,7 @@ def books_at(run: StoredRun, symbol: str, venue: str | None, instant: int) -> li
 
 def _book(run: StoredRun, openings: list[Row], instant: int) -> Book:
     venue, symbol = openings[0]["venue"], openings[0]["symbol"]
-    events = events_before(run, venue, symbol, instant).with_columns(series=pl.lit(0))
+    events = events_before(run, openings, instant).with_columns(series=pl.lit(0))
     resting = resting_at(order_states(events), pl.DataFrame({"at": [instant]}).with_columns(series=pl.lit(0)))
     resting = resting.with_columns(pl.col("display_quantity").replace(NEVER, None))
     gaps = {gap for row in openings for gap in (row["gaps"] or "").split()}

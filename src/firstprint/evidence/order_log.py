@@ -1,10 +1,12 @@
 """A run's order events, in amounts that fit in memory however busy a series was."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
+from firstprint.checks.opening.needs import order_spans
 from firstprint.evidence import words
+from firstprint.evidence.document import Row
 from firstprint.evidence.stored import NotJudgedError, StoredRun
 from firstprint.market.clock import DAY, NEVER, at, format_time
 from firstprint.market.feeds import ORDERS
@@ -36,16 +38,24 @@ def sieved(run: StoredRun, span: pl.DataFrame) -> pl.DataFrame:
     return sieve_orders(parts, span, _SIEVED_AT_ONCE)
 
 
-def events_before(run: StoredRun, venue: str, symbol: str, instant: int) -> pl.DataFrame:
-    """Enough of them to give the book then. It is an error if the run did not keep so many."""
+def spans_around(run: StoredRun, openings: Sequence[Row]) -> pl.DataFrame:
+    """Rows as of ORDER_SPANS, in which the events that one venue's openings were judged on are all there."""
+    instants = pl.from_dicts(openings, {"symbol": pl.String, "opened_at": pl.Int64})
+    return order_spans(instants, openings[0]["venue"], run.settings)
+
+
+def events_before(run: StoredRun, openings: Sequence[Row], instant: int) -> pl.DataFrame:
+    """Enough of one series' to give its book then. It is an error if the run did not keep so many."""
+    venue, symbol = openings[0]["venue"], openings[0]["symbol"]
     if not run.keeps_all_orders:
         _require_kept(run, venue, symbol, instant)
+    near_t = any(span["start"] <= instant <= span["end"] for span in spans_around(run, openings).to_dicts())
+    log = judged_events(run, [symbol])[0] if near_t else run.rows_of(ORDERS.loaded, [symbol])
     earlier = pl.col("ts") < instant
-    events = few_enough(run.rows(ORDERS.loaded, venue=venue, symbol=symbol).filter(earlier), MOST_EVENTS)
-    if events is None:
-        span = pl.DataFrame([(venue, symbol, instant, instant)], ORDER_SPANS.schema, orient="row")
-        return sieved(run, span).filter(earlier)
-    return events
+    if (events := few_enough(log.filter(earlier, venue=venue), MOST_EVENTS)) is not None:
+        return events
+    span = pl.DataFrame([(venue, symbol, instant, instant)], ORDER_SPANS.schema, orient="row")
+    return sieved(run, span).filter(earlier)
 
 
 def _require_kept(run: StoredRun, venue: str, symbol: str, instant: int) -> None:

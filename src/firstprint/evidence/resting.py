@@ -26,7 +26,7 @@ def order_line(order: Row, instant: int) -> Line:
             wording.count(order["quantity"]),
             order["order_id"],
             order["participant"] or wording.DASH,
-            ", ".join(filter(None, terms)),
+            ", ".join(str(term) for term in terms if term),
             format_time(order["ranked_at"], with_date=order["ranked_at"] // DAY != instant // DAY),
         )
     )

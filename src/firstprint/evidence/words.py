@@ -15,7 +15,7 @@ def money(value: int | None, *, signed: bool = False) -> str:
 def limit(order: Row) -> str:
     if order["type"] == "market":
         return "market"
-    return "quote " * (order["type"] == "quote") + price(order["price"])
+    return f"quote {price(order['price'])}" if order["type"] == "quote" else price(order["price"])
 
 
 def auction(priced: Row) -> str:

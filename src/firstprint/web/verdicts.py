@@ -115,12 +115,10 @@ def _when(days: Filter) -> str:
 
 
 def _query(days: Filter) -> str:
-    terms = [("date", day) for day in days.days] or [
-        ("date", days.day),
-        ("from", days.first_day),
-        ("to", days.last_day),
-    ]
-    query = urlencode([term for term in terms if term[1]])
+    terms = (
+        {"date": days.days} if days.days else {"date": days.day, "from": days.first_day, "to": days.last_day}
+    )
+    query = urlencode({name: value for name, value in terms.items() if value}, doseq=True)
     return query and f"?{query}"
 
 

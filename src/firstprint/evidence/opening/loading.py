@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from firstprint.checks.opening.needs import order_spans
 from firstprint.checks.opening.tables import OPENINGS
 from firstprint.checks.rule import Frames
 from firstprint.evidence import order_log
@@ -56,11 +55,7 @@ def _large_feeds(run: StoredRun, rows: Sequence[Row]) -> tuple[Frames, set[str]]
         few = order_log.few_enough(quotes, _MOST_ROWS)
         return None if few is None else ({"orders": events, "opra_quotes": few}, sieved)
     if events is None and not sieved:
-        (row,) = rows
-        opening = pl.DataFrame(
-            {"symbol": [row["symbol"]], "opened_at": pl.Series([row["opened_at"]], dtype=pl.Int64)}
-        )
-        events, sieved = order_log.sieved(run, order_spans(opening, row["venue"], run.settings)), symbols
+        events, sieved = order_log.sieved(run, order_log.spans_around(run, rows)), symbols
     return {"orders": log.collect() if events is None else events, "opra_quotes": quotes.collect()}, sieved
 
 

@@ -168,7 +168,7 @@ def _described(step: Row, events: int) -> str:
             sizes = " and ".join(f"{step[side]:,} {side}" for side in ("bought", "sold") if step[side])
             kind = "Auction" if event == "auction_fill" else "Continuous trade"
             text = f"{kind}: {sizes} at {words.prices(step['lowest'], step['highest'])}"
-    return text + f", after {wording.counted(skipped, 'event')} not shown" * (skipped > 0)
+    return f"{text}, after {wording.counted(skipped, 'event')} not shown" if skipped > 0 else text
 
 
 def _note(opening: Opening) -> str:
