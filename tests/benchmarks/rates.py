@@ -9,11 +9,12 @@ import firstprint
 from firstprint.market.clock import MICROSECOND, MILLISECOND
 from firstprint.simulate.clocks import Clocks
 from firstprint.simulate.day import simulate_day
+from tests.simulate.archives import confirming_overlay
 from tests.simulate.scores import correct, faulty, scored, share
 
 SERIES = 10_000
-FAULT_RATE = 0.1
-AMENDED, PILLAR = date(2016, 8, 18), date(2024, 6, 14)
+FAULT_RATE = 0.15
+AMENDED, PILLAR = date(2016, 8, 22), date(2024, 6, 14)
 CLOCKS = (
     Clocks(),
     Clocks(offset=500 * MICROSECOND),
@@ -52,5 +53,6 @@ def _figures(name, days):
 
 
 def measure(workdir):
-    scores = _scores(workdir, AMENDED, "2016", {"2016": {}})
+    pillar = {"Pillar": {}, "Pillar, confirmed": {"rulebook": confirming_overlay(workdir)}}
+    scores = _scores(workdir, AMENDED, "2016", {"2016": {}}) | _scores(workdir, PILLAR, "in_force", pillar)
     return {measure: value for name, days in scores.items() for measure, value in _figures(name, days)}

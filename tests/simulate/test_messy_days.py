@@ -11,7 +11,7 @@ from tests.simulate.scores import TARGETS, correct, faulty, scored, share
 
 pytestmark = pytest.mark.xdist_group("messy")
 
-DAY = date(2016, 8, 18)
+DAY = date(2016, 8, 22)
 
 
 def simulate(archive, **options):

@@ -7,7 +7,7 @@ from firstprint.checks.opening.judge import CODES
 from firstprint.simulate.day import simulate_day
 from tests.simulate.archives import findings, judged, planted
 
-AMENDED, EARLIER = date(2016, 8, 18), date(2015, 1, 23)
+AMENDED, EARLIER = date(2016, 8, 22), date(2015, 1, 23)
 
 
 def simulate(archive, day, **options):
