@@ -125,3 +125,10 @@ def test_a_stock_file_is_named_for_its_ticker(tmp_path, name, ticker):
         assert loaded.rows("underlying_trades", "symbol", "market") == [(ticker, "XNYS")]
     else:
         assert "does not say which stock" in loaded.unrecognised[0]
+
+
+def test_a_file_saved_again_with_decimal_commas_and_the_day_first_is_the_same(tmp_path):
+    lines = [line.replace(",", ";").replace("2016-08-15T", "15/08/2016 ") for line in quotes(*TICKS)]
+    lines = [line.replace("25.000", "25,000").replace(";1.", ";1,") for line in lines]
+    loaded = load(tmp_path, {"q": lines})
+    assert (loaded.rows("opra_quotes", "symbol", "bid"), loaded.sampled) == ([(CALL, 1_050_000)] * 2, set())

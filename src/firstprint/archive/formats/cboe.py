@@ -98,7 +98,7 @@ class _Rows(Conversion):
         short = pl.col("groups").is_null() & self._is_counted
         rows = rejecting(rows, short, pl.lit(f"the row stops before {_GROUPS}"))
         self._watch.observe(rows)
-        self.settle_date_order(rows)
+        self.settle_habits(rows)
         if self.part.feed == "opra_trades":
             rows = self.decode(self.decode(rows, "venue", _VENUES), "condition", _CONDITIONS, ON_OUR_VENUES)
             rows = without(rows, pl.col("condition") == "skip")

@@ -24,7 +24,8 @@ _OPENING_CHECKS = {
     "Price, volume and priority": ("no_class", *_MARKET, *_BOOK),
     "Eligibility and limits": _BOOK,
     "Trading while closed": ("no_status", "no_orders"),
-    "Prints match the auction": ("no_status", "no_orders", "no_tape"),
+    "Prints match the auction": (*_BOOK, "no_tape"),
+    "Orders left after the open": _BOOK,
 }
 _OTHER_CHECKS: dict[str, dict[str, tuple[str, ...]]] = {
     "crosses": {

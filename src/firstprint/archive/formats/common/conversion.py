@@ -38,8 +38,7 @@ class Conversion(ABC):
 
     def __init__(self, part: Part, context: Context, columns: Mapping[str, str]) -> None:
         self.part, self.context, self.columns = part, context, columns
-        self.spelling = Spelling(date_order=context.settings.date_order)
-        self._habits = Habits(part, self.spelling, context.day, marks_in_doubt="")
+        self.spelling, self._habits = Spelling(), habits_of(part, context)
         self._unknown = UnknownCodes()
 
     @abstractmethod
@@ -63,9 +62,16 @@ class Conversion(ABC):
             self._unknown += table.unknown(counted[column], settings, field)
         return table.decode(rows, column, settings)
 
-    def settle_date_order(self, rows: pl.DataFrame) -> None:
-        """For a file that a spreadsheet may have saved again. Raises InputError if the order is in doubt."""
+    def settle_habits(self, rows: pl.DataFrame) -> None:
+        """For a file that a spreadsheet may have saved again. Raises InputError if a value is in doubt."""
         self.spelling = self._habits.observe(rows)
+
+
+def habits_of(part: Part, context: Context) -> Habits:
+    """A vendor writes a decimal point, whatever decimal_mark says of the user's own files."""
+    settings = context.settings
+    spelling = Spelling(date_order=settings.date_order)
+    return Habits(part, spelling, context.day, marks_in_doubt=",", usual_mark=settings.decimal_mark)
 
 
 def table_batches(table: Table, conversions: Sequence[Conversion], batch_rows: int) -> PartBatches:

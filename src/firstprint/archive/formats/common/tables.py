@@ -10,8 +10,9 @@ from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.native import json_lines, parquet
 from firstprint.archive.formats.native.mapping import FeedLayout
 from firstprint.archive.formats.native.tables import DelimitedTable, Table
-from firstprint.archive.raw import REJECT, Spelling
-from firstprint.archive.typed.engine import by_distinct
+from firstprint.archive.raw import LINE, REJECT, Spelling
+from firstprint.archive.typed.engine import by_distinct, fall_back
+from firstprint.archive.typed.numbers import read_numbers
 from firstprint.market.feeds import LISTINGS
 from firstprint.settings.inputs import SYMBOL_PARTS, FeedMapping
 
@@ -52,7 +53,7 @@ def first_rows(table: Table, columns: Sequence[str], count: int = 500) -> pl.Dat
     for chunk in chunks_of(table, columns, count):
         if (rows := chunk.rows.filter(pl.col(REJECT).is_null())).height:
             return rows
-    return pl.DataFrame(schema=dict.fromkeys((*columns, REJECT), pl.String))
+    return pl.DataFrame(schema=dict.fromkeys((*columns, REJECT), pl.String) | {LINE: pl.Int64})
 
 
 def with_osi_symbol(
@@ -61,6 +62,12 @@ def with_osi_symbol(
     """Add `symbol` from the columns root, expiry, right and strike."""
     layout = FeedLayout(LISTINGS, FeedMapping(strike_scale=strike_scale), SYMBOL_PARTS)
     return layout.with_symbol(rows, spelling or Spelling())
+
+
+def as_integer(values: pl.Series) -> pl.Series:
+    """Null where a value is no whole number. A data frame may have written one as 29.0."""
+    whole = values.cast(pl.Int64, strict=False)
+    return fall_back(whole, values, lambda rest: read_numbers(rest, 0, 2**63 - 1)).alias(values.name)
 
 
 def each_distinct(values: pl.Series, expression: pl.Expr) -> pl.Series:

@@ -11,9 +11,9 @@ from firstprint.archive.files.probe import Probe
 from firstprint.archive.files.streams import byte_blocks, damaged
 from firstprint.archive.formats.base import Context
 from firstprint.archive.formats.common.siblings import once_per_day, spelled_as_in_classes
-from firstprint.archive.formats.common.tables import Tables, chunks_of
+from firstprint.archive.formats.common.tables import Tables, as_integer, chunks_of
 from firstprint.archive.formats.databento import dbn
-from firstprint.archive.formats.databento.tables import as_integer, record_table
+from firstprint.archive.formats.databento.tables import record_table
 from firstprint.archive.formats.native.tables import Table
 from firstprint.archive.raw import LINE, REJECT
 from firstprint.archive.source import Part

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from firstprint.archive.files.probe import Probe
-from firstprint.archive.formats.base import Context
+from firstprint.archive.formats.base import Context, UnrecognisedError
 from firstprint.archive.formats.common.conversion import OnePass, PartBatches, table_batches
-from firstprint.archive.formats.common.tables import Tables, chunks_of
+from firstprint.archive.formats.common.tables import Tables, as_integer, chunks_of
 from firstprint.archive.formats.databento.conversion import Records
 from firstprint.archive.formats.databento.instruments import Instruments, is_symbology_json, utc_day
 from firstprint.archive.formats.databento.schemas import (
@@ -22,7 +22,7 @@ from firstprint.archive.formats.databento.schemas import (
     parts_of,
     schemas_of,
 )
-from firstprint.archive.formats.databento.tables import IDENTITY, as_integer, record_table
+from firstprint.archive.formats.databento.tables import IDENTITY, record_table
 from firstprint.archive.formats.native.tables import Table
 from firstprint.archive.raw import REJECT, Spelling
 from firstprint.archive.source import Part
@@ -40,9 +40,11 @@ class DatabentoTable(OnePass):
         if (table := record_table(probe)) is None:
             is_map = Tables(probe).having("instrument_id", "raw_symbol", "date") or is_symbology_json(probe)
             return () if is_map or _describes_batch(probe) else None
-        if next(_records(table, _SAMPLE_ROWS), None) is None:
+        if (first := next(_records(table, _SAMPLE_ROWS), None)) is None:
             options = "underlying" not in (probe.file.feed_hint or "")
             return parts_of(probe.file, _by_columns(table), context.settings, options=options)
+        if first["rtype"].is_null().all():
+            raise UnrecognisedError("it has Databento's columns, but rtype is not a number")
         if (sample := _market_sample(table)) is None:
             return ()
         publishers = sample["publisher_id"].cast(pl.String)

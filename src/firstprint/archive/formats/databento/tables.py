@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import polars as pl
-
 from firstprint.archive.files.probe import Probe
 from firstprint.archive.formats.common.tables import Tables
 from firstprint.archive.formats.native.json_lines import JsonLinesTable
@@ -22,7 +20,3 @@ def record_table(probe: Probe) -> Table | None:
         if isinstance(table, JsonLinesTable) and "hd" in table.names
         else table
     )
-
-
-def as_integer(values: pl.Series) -> pl.Series:
-    return (values.str.strip_chars() if values.dtype == pl.String else values).cast(pl.Int64, strict=False)

@@ -36,6 +36,8 @@ class DamageWatch:
     def __init__(self, part: Part, *, declared_format: bool, typed_source: bool) -> None:
         self._name = part.file.name
         self._sampled = False
+        # A later stretch of a Parquet file may have round times by chance.
+        self._from_the_start = not (part.file.row_groups and part.file.row_groups.start)
         self._reads_times = not declared_format
         self._all_whole = not declared_format and not typed_source
         self._seconds: set[str] = set()
@@ -73,7 +75,7 @@ class DamageWatch:
         for pattern, problem in _DAMAGED_TIMES.items():
             self._refuse(rows, "ts", text.str.contains(pattern), problem)
         counts = text.cast(pl.Int64, strict=False)
-        if counts.n_unique() >= _MANY_TIMES and not counts.has_nulls():
+        if self._from_the_start and counts.n_unique() >= _MANY_TIMES and not counts.has_nulls():
             # A double holds such a count only in steps of 256, and a spreadsheet keeps 15 digits of it.
             if (counts % 256 == 0).all():
                 self._refuse(

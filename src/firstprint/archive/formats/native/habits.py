@@ -20,8 +20,20 @@ _DAY_AND_MONTH = r"^\s*([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})\b"
 class Habits:
     """Settles, from the first rows that leave no doubt, what the settings leave open."""
 
-    def __init__(self, part: Part, spelling: Spelling, day: date, *, marks_in_doubt: str) -> None:
-        """`marks_in_doubt` are those that could be either a decimal mark or a thousands mark in 1,250."""
+    def __init__(
+        self,
+        part: Part,
+        spelling: Spelling,
+        day: date,
+        *,
+        marks_in_doubt: str,
+        usual_mark: Literal[".", ","] | None = None,
+    ) -> None:
+        """`marks_in_doubt` are those that could be either a decimal mark or a thousands mark in 1,250.
+
+        `usual_mark` is taken for the decimal mark where the file itself does not show which it is.
+        """
+        self._usual_mark = usual_mark
         self._part, self._spelling, self._day, self._marks_in_doubt = part, spelling, day, marks_in_doubt
         columns = FEEDS[part.feed].columns
         self._numbers = [*(column.name for column in columns if column.kind in _NUMBER_KINDS), "strike"]
@@ -50,6 +62,9 @@ class Habits:
             return
         doubtful = rf"^\s*[-+$]*[1-9][0-9]{{0,2}}[{self._marks_in_doubt}][0-9]{{3}}\s*$"
         for line, column, value in values.filter(pl.col("value").str.contains(doubtful)).head(1).rows():
+            if self._usual_mark:
+                self._spelling = replace(self._spelling, decimal_mark=self._usual_mark)
+                return
             raise InputError(
                 f"{self._part.file.name}, line {line}: {column} {value!r} could have a decimal mark or a "
                 "thousands mark, and no other number in the file shows which.",

@@ -53,6 +53,8 @@ def feeds_in(probe: Probe, settings: InputSettings) -> list[tuple[str, str]]:
         if _suffix(file) in _DATA_SUFFIXES or wide > 1 or any(len(_present(fit[0])) > 1 for fit in found):
             return [(named, found[0][1].kind if found else "csv")]
         raise UnrecognisedError(f"its name points to {named}, but it has none of that feed's columns")
+    if not probe.head:
+        raise UnrecognisedError("it is empty")
     found = [fit for feed in FEEDS.values() for fit in _candidates(probe, tables, feed, settings)]
     fits = [(layout, table) for layout, table in found if not layout.missing]
     sheets = dict.fromkeys(_sheet(table) for _, table in fits)

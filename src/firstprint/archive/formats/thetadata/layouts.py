@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from firstprint.archive.formats.common.codes import rejecting
-from firstprint.archive.formats.common.tables import Tables, each_distinct
+from firstprint.archive.formats.common.tables import Tables, as_integer, each_distinct
 from firstprint.archive.formats.native.tables import Table
 from firstprint.market.clock import DAY, MILLISECOND
 
@@ -62,9 +62,9 @@ class Layout:
         """A flat file has the date, and milliseconds from midnight in New York."""
         if not self.is_flat:
             return rows
-        day = pl.first().str.replace_all("[- ]", "").str.to_date("%Y%m%d", strict=False).cast(pl.Int64)
+        day = pl.first().str.replace_all(r"[- ]|\.0$", "").str.to_date("%Y%m%d", strict=False).cast(pl.Int64)
         days = each_distinct(rows["day"], pl.when(day.is_between(0, 80_000)).then(day))
-        millis = pl.col("ts").cast(pl.String).str.strip_chars().cast(pl.Int64, strict=False)
+        millis = pl.lit(as_integer(rows["ts"]))
         nanos = pl.when(millis.is_between(0, DAY // MILLISECOND - 1)).then(millis * MILLISECOND + days * DAY)
         given = (pl.col(name).cast(pl.String).fill_null("").str.head(30) for name in ("day", "ts"))
         why = pl.format("date '{}' and ms_of_day '{}' are not a time", *given)

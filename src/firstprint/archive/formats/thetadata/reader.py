@@ -45,7 +45,10 @@ class ThetaData(OnePass):
         sampled = layout.kind == "trade_quote" or (
             layout.kind == "quote"
             and holds_samples(
-                probe.file, "quotes", context.settings, guess=not looks_like_ticks(layout, context)
+                probe.file,
+                "quotes",
+                context.settings,
+                guess=not looks_like_ticks(layout, probe.file, context),
             )
         )
         if sampled and layout.kind == "quote" and not layout.of_options:
@@ -89,7 +92,7 @@ class _Rows(Conversion):
 
     def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = self._layout.with_times(rows)
-        self.settle_date_order(rows)
+        self.settle_habits(rows)
         rows = self._quotes(rows) if self.part.feed.endswith("quotes") else self._trades(rows)
         if self._layout.of_options:
             self._strike_scale = self._strike_scale or strike_scale(rows, self.part, self.context)
@@ -99,7 +102,9 @@ class _Rows(Conversion):
 
     def _quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
         numbers = (name for name in ("bid", "ask", "bid_size", "ask_size") if rows.schema[name] == pl.String)
-        rows = rows.with_columns(pl.when(~pl.col(name).is_in(_NOT_A_NUMBER)).then(name) for name in numbers)
+        rows = rows.with_columns(
+            pl.when(~pl.col(name).str.strip_chars().is_in(_NOT_A_NUMBER)).then(name) for name in numbers
+        )
         for side in ("bid_condition", "ask_condition"):
             rows = self.decode(rows, side, QUOTE_CONDITIONS)
         return counted_sides(rows, self.part.feed, "bid_condition", "ask_condition")

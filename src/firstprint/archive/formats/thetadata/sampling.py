@@ -3,9 +3,11 @@
 import polars as pl
 
 from firstprint.archive.formats.base import Context
+from firstprint.archive.formats.common.conversion import habits_of
 from firstprint.archive.formats.common.tables import first_rows
 from firstprint.archive.formats.thetadata.layouts import Layout
-from firstprint.archive.raw import REJECT, Spelling
+from firstprint.archive.raw import LINE, REJECT
+from firstprint.archive.source import Part, SourceFile
 from firstprint.archive.typed.times import read_times
 from firstprint.market.clock import DAY, MILLISECOND, SECOND
 
@@ -14,15 +16,17 @@ _SHORTEST_INTERVAL = 10 * MILLISECOND
 _STEPS_BEYOND_CHANCE = 10
 
 
-def looks_like_ticks(layout: Layout, context: Context) -> bool:
+def looks_like_ticks(layout: Layout, file: SourceFile, context: Context) -> bool:
     """Only a file that shows a series quoted twice in a day, and not by the clock, is taken for ticks."""
     if _is_summary(layout):
         return False
     columns = layout.subject_and_time("quote")
     rows = layout.with_times(
-        first_rows(layout.table, list(columns.values()), _ROWS).select(REJECT, **columns)
+        first_rows(layout.table, list(columns.values()), _ROWS).select(LINE, REJECT, **columns)
     )
-    spelling = Spelling(date_order=context.settings.date_order)
+    spelling = habits_of(Part(file, "opra_quotes", layout.kind), context).observe(
+        rows.drop("strike", strict=False)
+    )
     rows = rows.with_columns(ts=read_times(rows["ts"], spelling, context.day)).drop_nulls("ts").sort("ts")
     series = [name for name in columns if name not in ("ts", "day")]
     steps = rows.select(step=pl.col("ts").diff().over(*series, pl.col("ts") // DAY)).filter(
