@@ -15,7 +15,7 @@ from firstprint.settings import Settings
 DAY = date(2016, 8, 15)
 OPEN = at(DAY, time(9, 30))
 CALL = "SPY160916C00220000"
-PUT = "BRK.B160916P00142500"
+PUT = "BRKB160916P00142500"
 
 ORDER_HEADER = "ts,venue,symbol,order_id,event,side,type,price,quantity,tif,contingency,participant"
 ORDER_LINES = [

@@ -72,10 +72,6 @@ def native(tmp_path_factory):
         feeds.pop(name, None)
     known = pl.col("market").is_in(list(text.TAPE))
     feeds["opra_trades"] = feeds["opra_trades"].filter(pl.col("condition") != "complex")
-    unsaid = (
-        pl.lit(None, feeds["orders"].schema[name]).alias(name) for name in ("display_quantity", "reason")
-    )
-    feeds["orders"] = feeds["orders"].with_columns(unsaid)
     regular = pl.lit("regular", feeds["opra_trades"].schema["condition"])
     feeds["opra_trades"] = feeds["opra_trades"].with_columns(condition=regular)
     feeds["classes"] = feeds["classes"].with_columns(legal_width=pl.lit(None, pl.Int64))

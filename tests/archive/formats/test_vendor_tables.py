@@ -23,11 +23,11 @@ def test_conditions_are_translated(tmp_path, write):
 
 
 def test_another_venue_is_filtered_and_a_garbled_code_is_rejected(tmp_path):
-    fields = [("", 302), ("", 313), ('"219,201"', 313), ("209", "3x3"), ("what", 313)]
+    fields = [("", 302), ("", 313), ('"219,201"', 313), ("209", "3x3"), ("what", 313), ("what", 302)]
     rows = [f"O:{CALL},{conditions},0,{venue},1.07,{utc(OPEN)},3" for conditions, venue in fields]
     loaded = load(tmp_path, {"t": [text.MASSIVE_TRADE, *rows]})
     assert loaded.rows("opra_trades", "line", "condition") == [(3, "regular"), (4, "cancel")]
-    assert loaded.filtered == {"opra_trades": 1}
+    assert loaded.filtered == {"opra_trades": 2}
     assert loaded.rejected.select("line", "symbol", "reason").rows() == [
         (5, CALL, "venue '3x3' is not a code"),
         (6, CALL, "condition 'what' is not a code"),

@@ -8,6 +8,12 @@ THETA_MARKETS = {"XNYS": 3, "ARCX": 7, "XNAS": 1, "XASE": 4, "BATS": 60, "EDGX":
 THETA_CODES = {"ARCO": 7, "AMXO": 4, "regular": 18, "reopening": 21, "cancel": 40, "complex": 130}
 MASSIVE_CODES = {"ARCO": 313, "AMXO": 300, "regular": 209, "reopening": 210, "cancel": 201, "complex": 232}
 MASSIVE_MARKETS = {"XNYS": 10, "ARCX": 11, "XNAS": 12, "XASE": 1, "BATS": 19, "EDGX": 8}
+FIX_REASONS = {
+    "member": {11: "request", 41: "order"},
+    "self_trade": {378: 17},
+    "expired": {150: 3},
+    "system": {58: "R168: Pillar Risk Mitigation"},
+}
 
 THETA_SERIES = "symbol,expiration,strike,right"
 THETA_TRADE = (
@@ -204,7 +210,7 @@ def fix_tags(row, number, version="4.2"):
         row["capacity"]
     )
     if event == "cancel":
-        return tags | {150: 4, 151: 0}
+        return tags | {150: 4, 151: 0} | FIX_REASONS.get(row.get("reason"), {})
     if event in ("fill", "auction_fill", "bust"):
         kind = 2 if older else "H" if event == "bust" else "F"
         liquidity = "OPEN" if event == "auction_fill" else "A"
@@ -216,6 +222,7 @@ def fix_tags(row, number, version="4.2"):
         44: dollars(row["price"], None),
         38: row["quantity"],
         151: row["quantity"],
+        111: row.get("display_quantity"),
         59: {"day": 0, "gtc": 1, "opg": 2, "ioc": 3, "fok": 4}.get(row["tif"]),
         18: "G" if row["contingency"] else None,
     }

@@ -20,6 +20,7 @@ from firstprint.archive.inspection.targets import Target
 from firstprint.archive.source import SourceFile
 from firstprint.archive.unknown import UnknownCodes, describe_unknown
 from firstprint.errors import RulebookError
+from firstprint.market.feeds import FEEDS, Subject
 from firstprint.settings import Settings
 
 
@@ -87,7 +88,7 @@ def _feed_problems(parts: list[PartContents], settings: Settings) -> Iterator[st
     for feed in sorted({found.part.feed for found in parts if found.rejected}):
         own = [found for found in parts if found.part.feed == feed]
         rejected, read = sum(found.rejected for found in own), sum(found.read for found in own)
-        if rejected > settings.max_rejected * read:
+        if rejected > settings.max_rejected * read and _taint_a_check(own, parts):
             yield f"A run would fail: {rejected:,} of {read:,} {feed} rows are rejected, over max_rejected."
     unknown = sum((found.unknown for found in parts), UnknownCodes())
     for line in describe_unknown({code: rows for code, rows in unknown.items() if code.blocks}):
@@ -97,6 +98,16 @@ def _feed_problems(parts: list[PartContents], settings: Settings) -> Iterator[st
             events = set(found.specimens["event"])
             if "fill" in events and "auction_fill" not in events:
                 yield f"No fill in {found.part.file.name} is marked as an auction's. Check fix_auction_codes."
+
+
+def _taint_a_check(own: list[PartContents], parts: list[PartContents]) -> bool:
+    """Unreadable ticks of a stock that is no underlying and has no pegged fill do not stop a run."""
+    feed = FEEDS[own[0].part.feed]
+    if not feed.ticks or feed.subject is not Subject.STOCK:
+        return True
+    held = specimens_by_feed(parts)
+    used = {*held["classes"]["underlying"], *held["peg_fills"]["symbol"]}
+    return any(used.intersection(rows["symbol"]) for found in own for rows in found.tainted)
 
 
 def _disputed_markets(

@@ -54,13 +54,16 @@ class Conversion(ABC):
     def decode(
         self, rows: pl.DataFrame, column: str, table: CodeTable, among: pl.Expr | None = None
     ) -> pl.DataFrame:
-        """Put meanings in place of codes, and count the unknown ones `among` the rows that matter."""
+        """Put meanings in place of codes. Bad ones are counted or rejected only `among` these rows."""
         settings = self.context.settings
         field = f"{self.part.feed} from {self.part.format}: column {self.columns.get(column, column)}"
         if table.unknown(rows[column].unique(), settings, field):
             counted = rows.filter(pl.col(REJECT).is_null(), pl.lit(True) if among is None else among)
             self._unknown += table.unknown(counted[column], settings, field)
-        return table.decode(rows, column, settings)
+        decoded = table.decode(rows, column, settings)
+        if among is None:
+            return decoded
+        return decoded.with_columns(pl.when(among.fill_null(True)).then(REJECT).otherwise(rows[REJECT]))
 
     def settle_habits(self, rows: pl.DataFrame) -> None:
         """For a file that a spreadsheet may have saved again. Raises InputError if a value is in doubt."""
