@@ -1,10 +1,12 @@
 """Release 1.0.0 stored no harm or premium, and its runs must still add up."""
 
 import tarfile
+from datetime import date
 from pathlib import Path
 
 import pytest
 
+from firstprint.review.report.assembly import read_report
 from firstprint.warehouse.store import Warehouse
 from tests.warehouse.runs import as_client, query
 
@@ -37,3 +39,10 @@ def test_exceptions_cases_and_participants_agree_on_the_total(warehouse):
         "SELECT count(*), sum(harm_dollars), sum(premium_dollars) FROM exceptions WHERE explained_by NOT NULL"
     )
     assert query(warehouse, excused) == [(6, None, None)]
+
+
+def test_the_report_totals_old_runs_and_says_what_they_did_not_check(warehouse):
+    with warehouse.connect() as connection:
+        report = read_report(warehouse, connection, date(2016, 8, 15), date(2016, 8, 17), "officer")
+    assert (report.figures["Trading days judged"], report.figures["Price harm"]) == ("2 of 3", 6_570.5)
+    assert [limit for limit in report.limits if limit.startswith("Release 1.0.0 judged 2 days.")]

@@ -16,7 +16,10 @@ from firstprint.cli.output import messages, printable
 from firstprint.errors import FirstprintError, UsageError
 
 if TYPE_CHECKING:
-    from firstprint.web.evidence_pack import Pack
+    from duckdb import DuckDBPyConnection
+
+    from firstprint.review.filters import Filter
+    from firstprint.warehouse.store import Warehouse
 
 _PACKS = ("html", "zip")
 _FORMATS = ("csv", "parquet", "xlsx", *_PACKS)
@@ -75,8 +78,7 @@ def export(
 
     wanted = Filter.parse(filters.as_query(context.params))
     chosen = file_format or (_format_of(out) if out else "csv")
-    one_case = len(wanted.case_id) == 1 and wanted == Filter(case_id=wanted.case_id)
-    if chosen == "html" and not one_case:
+    if chosen == "html" and not _is_one_case(wanted):
         raise UsageError(
             "An evidence pack in one HTML file is of one whole case.",
             "Give one --case and no other filter, or use --out pack.zip for any filter.",
@@ -85,15 +87,7 @@ def export(
     refuse_damage(store, wanted)
     with reading(store) as connection, destination(out, chosen) as file:
         if chosen in _PACKS:
-            from firstprint.web.evidence_pack import read_pack, read_selection
-
-            if one_case:
-                pack, about = read_pack(store, connection, wanted.case_id[0]), wanted.case_id[0]
-            else:
-                pack = read_selection(store, connection, subject, wanted)
-                about = counted(pack.total, "evidence page")
-            _write_pack(pack, chosen, file)
-            written = f"the {'complete' if chosen == 'zip' else 'evidence'} pack of {about}"
+            written = _write_pack(store, connection, subject, wanted, chosen, file)
         else:
             written = f"{counted(export_rows(connection, subject, wanted, chosen, file), 'row')} of {subject}"
         for note in export_notes(connection, wanted):
@@ -102,23 +96,41 @@ def export(
         messages.print(printable(f"Wrote {written} to {out}."), soft_wrap=True)
 
 
-def _write_pack(pack: "Pack", file_format: str, file: IO[bytes]) -> None:
+def _is_one_case(wanted: "Filter") -> bool:
+    return len(wanted.case_id) == 1 and wanted == type(wanted)(case_id=wanted.case_id)
+
+
+def _write_pack(
+    store: "Warehouse",
+    connection: "DuckDBPyConnection",
+    subject: str,
+    wanted: "Filter",
+    file_format: str,
+    file: IO[bytes],
+) -> str:
+    """Returns what it wrote, in words."""
     from rich.progress import MofNCompleteColumn, Progress
 
     from firstprint.cli.review_report import warn
-    from firstprint.web.evidence_pack import SHOWN_IN_FULL, as_html, as_zip
+    from firstprint.market.wording import counted
+    from firstprint.web.evidence_pack import SHOWN_IN_FULL, as_html, as_zip, read_pack, read_selection
 
-    if file_format == "zip":
+    case = read_pack(store, connection, wanted.case_id[0]) if _is_one_case(wanted) else None
+    pack = case or read_selection(store, connection, subject, wanted)
+    if case and file_format == "html":
+        file.write(as_html(case).encode())
+        if pack.total > SHOWN_IN_FULL:
+            warn(f"This has evidence for {SHOWN_IN_FULL} of {pack.total:,}. For all, use --out pack.zip.")
+    else:
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
         with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as bar:
             task = bar.add_task("Evidence", total=pack.total)
             file.writelines(as_zip(pack, lambda: bar.advance(task)))
-    else:
-        file.write(as_html(pack).encode())
-        if pack.total > SHOWN_IN_FULL:
-            warn(f"This has evidence for {SHOWN_IN_FULL} of {pack.total:,}. For all, use --out pack.zip.")
     if pack.chain_problems:
         warn("The review log does not verify, and the pack says so. Run firstprint verify.")
+    if case:
+        return f"the {'complete' if file_format == 'zip' else 'evidence'} pack of {wanted.case_id[0]}"
+    return f"a pack of {counted(pack.total, 'evidence page')}"
 
 
 def _format_of(out: Path) -> str:

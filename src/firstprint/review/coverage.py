@@ -110,8 +110,11 @@ def text_note(connection: DuckDBPyConnection, wanted: Filter) -> str | None:
 
 def refuse_damage(warehouse: Warehouse, wanted: Filter) -> None:
     """A damaged day stops only what takes it in."""
-    for first, last in [(day, day) for day in _named_days(wanted)] or [_bounds(wanted)]:
-        warehouse.refuse_damage(first, last)
+    named = _named_days(wanted)
+    for day in sorted(named):
+        warehouse.refuse_damage(day, day)
+    if not named:
+        warehouse.refuse_damage(*_bounds(wanted))
 
 
 def _named_days(wanted: Filter) -> set[date]:

@@ -1,5 +1,6 @@
 """The report as a file: HTML that needs no network or script, or a workbook."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -92,7 +93,7 @@ def _is_numeric(listing: Listing, heading: str) -> bool:
 
 def _bars(days: Listing) -> tuple[str, list[_Bar]]:
     """By day, week or month: the shortest that fits across a page."""
-    starts = {
+    starts: dict[str, Callable[[date], date]] = {
         "day": lambda day: day,
         "week": lambda day: day - timedelta(days=day.weekday()),
         "month": lambda day: day.replace(day=1),

@@ -61,7 +61,7 @@ def exceptions(period: Period) -> Section:
             count(DISTINCT case_id) {_UNEXPLAINED} AS "Cases", count(*) {_UNEXPLAINED} AS "Unexplained",
             count(explained_by) AS "Explained", {DOLLARS}
         FROM exceptions WHERE {IN_PERIOD} GROUP BY code ORDER BY "Unexplained" DESC, code""")
-    rows = [
+    rows: list[Row] = [
         {"Fault": label(code := row["code"])}
         | {name: row[name] for name in ("Days", "Cases", "Unexplained")}
         | ({"Period before": before.get(code, 0)} if comparable else {})

@@ -115,7 +115,7 @@ def checked(period: Period, tally: list[Row]) -> Section:
         ],
         lead=f"The input held no {' or '.join(unseen)}, so none were checked." if unseen and total else "",
         findings=[found if total else "Nothing was checked in this period, so this is not a clean report."],
-        limits=[*_text_limits(tally), *_setting_limits(off, unusual)],
+        limits=[*_text_limits(tally), *_setting_limits(off, unusual), *_release_limits(period)],
         figures={"Checked": total, "Deviations": deviating},
     )
 
@@ -143,9 +143,20 @@ def _setting_limits(off: list[Row], unusual: list[Row]) -> list[str]:
     return [sentence for sentence, holds in limits.items() if holds]
 
 
+def _release_limits(period: Period) -> list[str]:
+    """Release 1.0.0 is known by the setting that it lacked."""
+    old = period.rows(f"""SELECT 1 FROM runs WHERE {IN_PERIOD} AND status = 'published'
+        AND json_exists(settings, '$.nbbo_lag') AND NOT json_exists(settings, '$.leftover_grace')""")
+    sentence = (
+        f"Release 1.0.0 judged {counted(len(old), 'day')}. It did not check for late re-openings, for prints "
+        "with no trade behind them, or what became of the orders that an auction left."
+    )
+    return [sentence] if old else []
+
+
 def _unusual_settings(period: Period) -> list[Row]:
     """A tolerance that was wide all along is no change, and must still be seen."""
-    defaults = JudgingSettings().model_dump(mode="json", exclude={"checks_off"})
+    defaults = JudgingSettings.model_validate({}).model_dump(mode="json", exclude={"checks_off"})
     used: dict[tuple[str, str], list[date]] = defaultdict(list)
     for run in period.rows(f"FROM runs WHERE {IN_PERIOD} AND status = 'published' ORDER BY trade_date"):
         for name, value in json.loads(run["settings"]).items():
