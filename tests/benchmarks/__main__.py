@@ -8,8 +8,8 @@ import platform
 import tempfile
 from pathlib import Path
 
-SHARING_DAYS = ("job", "formats", "scaling")
-NAMES = (*SHARING_DAYS, "price", "extremes", "fix", "pegs", "dashboard", "evidence")
+SHARING_DAYS = ("job", "formats", "scaling", "requoting", "cluster")
+NAMES = (*SHARING_DAYS, "price", "extremes", "fix", "pegs", "dashboard", "evidence", "rates")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")

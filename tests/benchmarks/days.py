@@ -50,11 +50,11 @@ def archive_of(workdir, series=1_000_000, quotes=33, file_format="parquet", orde
     return archive
 
 
-def job_cost(archive, *flags):
-    """The whole `--direct` job. A run that is fast but wrong does not count."""
+def job_cost(archive, *flags, runner=("--direct",)):
+    """The whole job. A run that is fast but wrong does not count."""
     with tempfile.TemporaryDirectory(dir=archive.parent) as warehouse:
         places = ("--archive", archive, "--warehouse", warehouse)
-        cost = cost_of("-m", "firstprint", "run", "--direct", "--date", DAY, *places, *flags)
+        cost = cost_of("-m", "firstprint", "run", *runner, "--date", DAY, *places, *flags)
         if (planted := archive / f"planted/{DAY}.csv").exists():
             found = firstprint.query("SELECT venue, symbol, code FROM exceptions", warehouse=warehouse)
             due = pl.read_csv(planted, infer_schema=False).drop_nulls("code").select(found.columns)

@@ -1,4 +1,4 @@
-"""The whole job on a full-size day, against DuckDB copying the same files."""
+"""The whole job on full-size days of three shapes, against DuckDB copying the same files."""
 
 import tempfile
 import time
@@ -7,6 +7,7 @@ from statistics import median
 import duckdb
 
 from tests.benchmarks.days import DAY, archive_of, job_cost
+from tests.benchmarks.shapes import busy_day, repetitive_day
 
 ROUNDS = 3
 
@@ -20,18 +21,29 @@ def copy_seconds(archive):
         return time.perf_counter() - started
 
 
-def measure(workdir):
-    archive = archive_of(workdir)
-    copies, jobs = zip(*((copy_seconds(archive), job_cost(archive)) for _ in range(ROUNDS)), strict=True)
+def against_copy(name, archive, *flags):
+    rounds = ((copy_seconds(archive), job_cost(archive, *flags)) for _ in range(ROUNDS))
+    copies, jobs = zip(*rounds, strict=True)
     copy, job = median(copies), median(cost.seconds for cost in jobs)
-    return {
-        **{
-            f"rows of {file.stem}": duckdb.read_parquet(str(file)).shape[0]
-            for file in sorted((archive / DAY).iterdir())
-        },
+    figures = {
+        f"rows of {feed}": duckdb.read_parquet(
+            str(archive / DAY / f"{feed}*.parquet"), union_by_name=True
+        ).shape[0]
+        for feed in ("listings", "orders", "opra_quotes")
+    }
+    figures |= {
         "DuckDB copy, s": copy,
         "job, s": job,
         "job, CPU s": median(cost.cpu_seconds for cost in jobs),
         "job / copy": job / copy,
         "job, peak GB": max(cost.gigabytes for cost in jobs),
     }
+    return {f"{name}: {measure}": value for measure, value in figures.items()}
+
+
+def measure(workdir):
+    return (
+        against_copy("the simulator's day", archive_of(workdir))
+        | against_copy("a repetitive day", repetitive_day(workdir))
+        | against_copy("a busy class", busy_day(workdir, 40_000_000), "--set", "memory_limit=2GB")
+    )

@@ -128,14 +128,14 @@ def test_a_busy_class_is_judged_from_a_few_rows_and_stored_whole(home, archive, 
     orders = pl.read_parquet(archive / str(DAY) / "orders.parquet")
     quote = orders.filter(event="new", type="quote", side="buy").head(1).with_columns(order_id=pl.lit("busy"))
     turn = pl.int_range(pl.len())
-    requotes = quote[[0] * 30_000].with_columns(
-        ts=pl.col("ts") - pl.duration(milliseconds=30_000 - turn),
+    requotes = quote[[0] * 60_000].with_columns(
+        ts=pl.col("ts") - pl.duration(milliseconds=60_000 - turn),
         event=pl.when(turn % 2 == 0).then(pl.lit("new")).otherwise(pl.lit("cancel")),
     )
     requotes.write_parquet(archive / str(DAY) / "orders-requotes.parquet")
     outcome = run(archive, tmp_path / "busy")
     assert_same(tmp_path / "busy", home / "warehouse", RESULTS)
-    assert rows(tmp_path / "busy", "SELECT count(*) FROM orders") == [(orders.height + 30_000,)]
+    assert rows(tmp_path / "busy", "SELECT count(*) FROM orders") == [(orders.height + 60_000,)]
     assert 0 < Warehouse(tmp_path / "busy").folder(outcome.run).height(JUDGED_ORDERS) < orders.height
 
 
@@ -153,7 +153,7 @@ def test_books_that_are_deeper_than_was_guessed_get_more_shards(home, archive, t
     for name, value in {"_FEW_ORDERS": 0, "_ORDERS_PER_SERIES": 0, "_ORDERS_PER_FILL": 0}.items():
         monkeypatch.setattr(f"firstprint.job.shards.{name}", value)
     ((orders,),) = rows(home / "warehouse", "SELECT count(*) FROM orders")
-    monkeypatch.setattr("firstprint.job.shards.shard_rows", lambda _: orders * 3 // 4)
+    monkeypatch.setattr("firstprint.job.shards.shard_rows", lambda _: orders // 3)
     runner = Scattered()
     run_day(DAY, settings_for(archive, tmp_path / "deep"), runner)
     assert runner.calls["plan"] > runner.calls["judge"] > 1
