@@ -90,6 +90,12 @@ def test_two_classes_are_too_few_to_move_it():
     assert verdicts(tables) == {"explained": 8}
 
 
+@pytest.mark.parametrize(("stamp", "offset"), [("T+4ms", 4 * MILLISECOND), ("T-1ms", 0)])
+def test_a_venue_with_few_classes_takes_the_other_s_offset_if_it_fits_better(stamp, offset):
+    tables = judged(opening_on("T+4ms", 3) + opening_on(stamp, 1, first=9, venue="AMXO"))
+    assert tables["clocks"].filter(venue="AMXO")["offset_ms"].item() == offset
+
+
 def test_on_a_day_of_many_openings_one_stale_class_does_not_move_it_either():
     cases = opening_on("T-1ms", 40, classes=5) + opening_on("T-9ms", 70, classes=1, first=100)
     assert clock(judged(cases)) == (0, MILLISECOND, "measured", False)

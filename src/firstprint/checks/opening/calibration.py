@@ -127,7 +127,7 @@ def measure_venues(samples: Frames, context: Context) -> Frames:
     spans = samples.get("fits", pl.DataFrame(schema=_FITS))
     for venue, goes_on in samples["venues"].group_by("venue").agg(pl.any("log_goes_on")).sort("venue").rows():
         own = spans.filter(venue=venue)
-        shift, clock = _clock(own, context.settings)
+        shift, clock = _clock(own, spans.filter(pl.col("venue") != venue), context.settings)
         seen = _at(own, shift)
         clocks.append({"venue": venue, **clock})
         opens_wide, at_once = seen["opens_wide"].sum() > seen["waits"].sum(), seen["worked"].sum() >= _OFTEN
@@ -143,17 +143,20 @@ def _at(spans: pl.DataFrame, shift: int) -> pl.DataFrame:
     return spans.filter(pl.col("start") <= shift, shift < pl.col("end"))
 
 
-def _clock(spans: pl.DataFrame, settings: JudgingSettings) -> tuple[int, dict[str, object]]:
+def _clock(
+    spans: pl.DataFrame, others: pl.DataFrame, settings: JudgingSettings
+) -> tuple[int, dict[str, object]]:
     """The shift that is applied to the sample, and the row of `clocks`."""
     unshifted = _at(spans, 0)
     openings, classes = unshifted.height, unshifted["root"].n_unique()
     shift, at_edge, source = 0, False, "set"
     if settings.clock_offset == "auto":
-        shifts, gains = _gains(spans.filter("fits"), settings.clock_skew)
-        within = np.abs(shifts) <= settings.clock_skew
-        best = int(np.argmax(np.where(within, gains, -1)))
-        shift = int(shifts[best])
-        beyond = gains.max() - gains[best] >= max(_CLEARLY_BETTER * openings, 1)
+        shift, gain_beyond = _best_shift(spans, settings.clock_skew)
+        if not shift:
+            # OPRA's clock is the same for both venues, so the other's classes can bear out this one's.
+            borrowed, _ = _best_shift(others, settings.clock_skew)
+            shift = borrowed if _at(spans, borrowed)["fits"].sum() > unshifted["fits"].sum() else 0
+        beyond = gain_beyond >= max(_CLEARLY_BETTER * openings, 1)
         at_edge = bool(beyond or (shift and abs(shift) * 20 >= settings.clock_skew * 19))
         is_measured = shift != 0 or (classes >= _FEWEST_CLASSES and openings >= _FEWEST_OPENINGS)
         source = "measured" if is_measured else "too_few"
@@ -167,6 +170,13 @@ def _clock(spans: pl.DataFrame, settings: JudgingSettings) -> tuple[int, dict[st
         "fit_at_offset": _at(spans, shift)["fits"].sum(),
         "at_edge": at_edge,
     }
+
+
+def _best_shift(spans: pl.DataFrame, skew: int) -> tuple[int, int]:
+    """The best within `skew`, and how many more openings the best beyond it would fit."""
+    shifts, gains = _gains(spans.filter("fits"), skew)
+    best = np.argmax(np.where(np.abs(shifts) <= skew, gains, -1))
+    return int(shifts[best]), int(gains.max() - gains[best])
 
 
 def _gains(fits: pl.DataFrame, skew: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -126,6 +126,9 @@ ACTUALS = Facts(
         "scatter_worth": "The same for the distance from the first price.",
     },
 )
+CLEARED = Facts(
+    "grace.with_cleared", {"cleared": "Whether the venue cancelled orders at T, and traded none."}
+)
 BOOK = Facts(
     "books.with_book_facts",
     {
@@ -247,7 +250,21 @@ LEFTOVERS = Facts(
 )
 
 ALL = (
-    *(TIMELINE, HALTS, CLASS, TRIGGER, TERMS, NBBO, HISTORY, ACTUALS, BOOK, ORDER_FAULTS, SCOPE, READY),
+    *(
+        TIMELINE,
+        HALTS,
+        CLASS,
+        TRIGGER,
+        TERMS,
+        NBBO,
+        HISTORY,
+        ACTUALS,
+        CLEARED,
+        BOOK,
+        ORDER_FAULTS,
+        SCOPE,
+        READY,
+    ),
     *(MARKET, WIDTH, EXPECTED, TRADING, TAPE, UNBACKED, LEFTOVERS),
 )
 

@@ -69,7 +69,9 @@ def gather(
     openings = text.with_history(with_nbbo(openings, in_force, pl.col("opened_at")), in_force)
     auction_fills = fills.auction_fills(events, numbered(stand_in_prints(inputs, venue), series), openings)
     openings = fills.with_actuals(openings, auction_fills)
-    in_grace = grace.events_in_grace(events if grace.is_checked(settings) else events.clear(), openings)
+    reads_on = grace.is_checked(settings) or text.quotes_stand_in
+    in_grace = grace.events_in_grace(events if reads_on else events.clear(), openings)
+    openings = grace.with_cleared(openings, in_grace)
     needed = (
         openings if text.quotes_stand_in else _needing_books(openings, events, in_grace, in_force, settings)
     )

@@ -30,6 +30,17 @@ def events_in_grace(events: pl.DataFrame, openings: pl.DataFrame) -> pl.DataFram
     )
 
 
+def with_cleared(openings: pl.DataFrame, in_grace: pl.DataFrame) -> pl.DataFrame:
+    """Add the fact of CLEARED."""
+    at_t = in_grace.filter(_ts == openings["opened_at"].gather(in_grace["opening"]))
+    cancelled = at_t.filter(_event == "cancel", pl.col("reason").is_in(["protection", "system"]))["opening"]
+    filled = at_t.filter(_event == "fill")["opening"]
+    opening = pl.col("opening")
+    return openings.with_columns(
+        cleared=opening.is_in(cancelled.implode()) & ~opening.is_in(filled.implode())
+    )
+
+
 def may_concern(
     openings: pl.DataFrame, terms: pl.DataFrame, in_grace: pl.DataFrame, quotes: pl.DataFrame
 ) -> pl.Series:
