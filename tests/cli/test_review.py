@@ -8,6 +8,7 @@ import pytest
 
 from firstprint.cli import main
 from firstprint.market.records import FINDINGS
+from firstprint.notify import reviews
 from firstprint.review import people
 from tests.review.staging import HIGH, MEDIUM, SYMBOL, case, exception, late, publish
 
@@ -91,7 +92,10 @@ def test_an_incident_is_opened_proposed_read_and_approved(firstprint, warehouse,
     assert (
         "holds 2 cases" in firstprint("incident", "edit", "INC-1", "--ticket", "E-7", "--to", "2016-08-15")[2]
     )
+    told = []
+    monkeypatch.setattr(reviews, "announce_review", lambda action, ids, *_, noun: told.append((action, ids)))
     firstprint("incident", "close", "inc-1", "--as", "violation", "-m", "Release 4.2.")
+    assert told == [("propose", ["INC-1"])]
     assert firstprint("review", "list", "--incident", "INC-1")[1].count(": Release 4.2.") == 2
     monkeypatch.setattr(people, "system_user", lambda: "reviewer2")
     facts = firstprint("incident", "show", "INC-1")[1].split("Facts")[1].split()[0]
