@@ -21,6 +21,7 @@ from firstprint.market import wording
 from firstprint.market.clock import format_time
 from firstprint.market.feeds import CROSSES, CROWD, OPRA_QUOTES, ORDERS
 from firstprint.market.numbering import Numbering
+from firstprint.market.records import JUDGED_ORDERS
 
 _LISTED, _DRAWN, _EVENTS = 50, 16, 12
 _STANDINGS = {
@@ -56,7 +57,9 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
         return trades.with_unreadable_rows(run, row, evidence, cross_id, ("orders", "opra_quotes"))
 
     queue = run.rows(CROSS_QUEUES, symbol=row["symbol"], cross_id=cross_id).collect()
-    orders = run.rows(ORDERS.loaded, venue=row["venue"], symbol=row["symbol"])
+    orders = run.rows(JUDGED_ORDERS, venue=row["venue"], symbol=row["symbol"])
+    if orders.head(1).collect().is_empty():  # only a busy series has its judged rows stored apart
+        orders = run.rows(ORDERS.loaded, venue=row["venue"], symbol=row["symbol"])
     own = is_own_fill(pl.lit(cross_id), pl.lit(row["ts"]), run.settings.clock_skew)
     queued = pl.col("order_id").is_in(queue["order_id"].implode())
     # A later fill of a queued order is the likeliest innocent reason for one that seems passed over.
