@@ -13,8 +13,18 @@ from firstprint.evidence.assembly import evidence_for_all
 from firstprint.evidence.input_rows import hashed_rows
 from firstprint.evidence.lookup import Wanted, matching
 from firstprint.evidence.stored import open_run
+from firstprint.settings.judging import JudgingSettings
 from firstprint.warehouse.store import Warehouse
-from tests.evidence.published import MISPRICED, cells, checks, evidence_of, listing, publish_cases, stated
+from tests.evidence.published import (
+    MISPRICED,
+    cells,
+    checks,
+    evidence_of,
+    listing,
+    publish_cases,
+    publish_rows,
+    stated,
+)
 
 CROSSED = "A buy 10 1.15, B sell 10 1.05"
 HALTED = {
@@ -204,3 +214,24 @@ def test_a_run_of_release_1_is_explained_as_it_was_judged(tmp_path):
     hashed = {part.table.name: hashed_rows(part).columns for part in stale.inputs}
     assert hashed["listings"] == ("file", "line", "venue", "symbol", "sha256")
     assert hashed["orders"][-3:] == ("participant", "cross_id", "sha256")
+
+
+def test_a_cross_s_quotes_are_shown_on_the_venue_s_clock(tmp_path):
+    series, day = {"symbol": "XYZ160916C00050000"}, date(2016, 8, 15)
+    cross = {
+        "ts": "11:00:00",
+        "venue": "ARCO",
+        "cross_id": "1",
+        "kind": "regular",
+        "side": "buy",
+        "price": "1.10",
+    }
+    rows = {
+        "crosses": [series | cross | {"order_quantity": 5, "crossed_quantity": 5}],
+        "opra_quotes": [series | {"ts": "11:00:00.002", "bid": "1.00", "ask": "1.20"}],
+    }
+    run = open_run(publish_rows(tmp_path, rows, day, JudgingSettings(clock_offset="3ms")), day)
+    (evidence,) = evidence_for_all(run, matching(run, Wanted("cross")))
+    assert ("NBBO at T", "stamped 1 ms before T") in [(fact.label, fact.note) for fact in evidence.facts]
+    assert [event.source for event in evidence.timeline.events] == ["NBBO", "Floor"]
+    assert len(evidence.inputs[-1].rows) == 1

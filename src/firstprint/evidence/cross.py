@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from firstprint.checks.clocks import venue_clock
 from firstprint.checks.cross import codes
 from firstprint.checks.cross.book import is_own_fill
 from firstprint.checks.cross.rule import RULE
@@ -22,6 +23,7 @@ from firstprint.market.clock import format_time
 from firstprint.market.feeds import CROSSES, CROWD, OPRA_QUOTES, ORDERS
 from firstprint.market.numbering import Numbering
 from firstprint.market.records import JUDGED_ORDERS
+from firstprint.market.venues import ARCA_OPTIONS
 
 _LISTED, _DRAWN, _EVENTS = 50, 16, 12
 _STANDINGS = {
@@ -41,7 +43,7 @@ _ts, _standing = pl.col("ts"), pl.col("standing")
 
 
 def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
-    cross_id = row["cross_id"]
+    cross_id, offset = row["cross_id"], venue_clock(run.context, ARCA_OPTIONS).offset
     inputs = (
         InputRows(CROSSES.loaded, run.rows(CROSSES.loaded, cross_id=cross_id).collect().to_dicts()),
         InputRows(CROWD.loaded, run.rows(CROWD.loaded, cross_id=cross_id).collect().to_dicts()),
@@ -50,7 +52,7 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
         shared,
         title=f"Cross {cross_id}",
         headline=trades.headline(_what_happened(row), shared),
-        facts=tuple(_facts(row)),
+        facts=tuple(_facts(row, offset)),
         inputs=inputs,
     )
     if not row["rule_version"]:
@@ -64,7 +66,7 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
     queued = pl.col("order_id").is_in(queue["order_id"].implode())
     # A later fill of a queued order is the likeliest innocent reason for one that seems passed over.
     history = orders.filter(own | (queued & ((_ts <= row["ts"]) | (pl.col("event") == "fill")))).collect()
-    stored_quotes, quotes = _quotes(run, row)
+    stored_quotes, quotes = _quotes(run, row, offset)
     pictures = [] if queue.is_empty() else [_queue_picture(queue)]
     pictures += [] if quotes.is_empty() else [trades.market_picture("NBBO", quotes, row, shared)]
     return replace(
@@ -74,7 +76,7 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
         listings=() if queue.is_empty() else (_queue_listing(queue),),
         timeline=_timeline(row, history.with_columns(own=own), quotes, shared),
         parameters=parameters_of(run, shared, ["facilitation_share", "contract_size"]),
-        settings=settings_of(run, ["nbbo_lag", "clock_skew"]),
+        settings=settings_of(run, ["nbbo_lag", "clock_offset", "clock_skew"]),
         inputs=(
             *inputs,
             InputRows(ORDERS.loaded, trades.nearest(history, "ts", row["ts"])),
@@ -83,17 +85,17 @@ def _build(run: StoredRun, row: Row, shared: Evidence) -> Evidence:
     )
 
 
-def _quotes(run: StoredRun, row: Row) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The quotes in force within nbbo_lag of the cross: as stored, and from `start` to `end`."""
+def _quotes(run: StoredRun, row: Row, offset: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The quotes in force within nbbo_lag of the cross: as stored, and from `start` to `end` on its clock."""
     first, last = row["ts"] - run.settings.nbbo_lag, row["ts"] + run.settings.nbbo_lag
-    stored = run.rows(OPRA_QUOTES.loaded, symbol=row["symbol"]).filter(_ts <= last)
+    stored = run.rows(OPRA_QUOTES.loaded, symbol=row["symbol"]).filter(_ts <= last + offset)
     series = Numbering(pl.Series([row["symbol"]]))
     quotes = (
-        series_quotes({"opra_quotes": stored}, series, run.context)
+        series_quotes({"opra_quotes": stored}, series, run.context, offset)
         .with_columns(start=_ts.clip(first), end=_ts.shift(-1).fill_null(last + 1))
         .filter(pl.col("end") > first)
     )
-    return stored.filter(_ts.is_in(quotes["ts"].implode())).collect(), quotes
+    return stored.filter((_ts - offset).is_in(quotes["ts"].implode())).collect(), quotes
 
 
 def _what_happened(row: Row) -> str:
@@ -104,7 +106,7 @@ def _what_happened(row: Row) -> str:
     return f"A {trade} of {size} was made at {format_time(row['ts'])}"
 
 
-def _facts(row: Row) -> Iterator[Fact]:
+def _facts(row: Row, offset: int) -> Iterator[Fact]:
     if row["ts"] is None:
         return
     yield Fact("Time (T)", format_time(row["ts"]), row["kind"] + ", G exemption" * row["g_exempt"])
@@ -117,7 +119,11 @@ def _facts(row: Row) -> Iterator[Fact]:
     if row["nbbo_at"] is None:
         yield Fact("NBBO at T", "None", "OPRA had sent no quote", "warn")
     else:
-        yield Fact("NBBO at T", _nbbo(row), f"stamped {words.elapsed(row['ts'] - row['nbbo_at'])} before T")
+        yield Fact(
+            "NBBO at T", _nbbo(row), f"stamped {words.elapsed(row['ts'] + offset - row['nbbo_at'])} before T"
+        )
+    if offset:
+        yield Fact("OPRA's clock", words.ahead(offset), "its quotes are shown on the venue's clock")
     for who in ("book", "crowd"):
         owed, passed = row[f"{who}_owed"], row[f"{who}_passed_over"]
         note = f"{passed:,} passed over" if passed else "none passed over" if owed else ""

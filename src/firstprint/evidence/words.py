@@ -25,6 +25,11 @@ def auction(priced: Row) -> str:
     return f"{priced['expected_volume']:,} at {price(priced['expected_price'])}"
 
 
+def ahead(nanos: int) -> str:
+    """How one clock stands to another."""
+    return f"{elapsed(abs(nanos))} {'ahead' if nanos > 0 else 'behind'}" if nanos else "No offset"
+
+
 def from_t(nanos: int) -> str:
     return f"{elapsed(abs(nanos))} {'before' if nanos < 0 else 'after'} T" if nanos else "at T"
 

@@ -17,8 +17,7 @@ _MARKET_CODES = {code.name for code in MARKET_CODES}
 def clock_fact(opening: Opening) -> Iterator[Fact]:
     if (measured := opening.venue.measured) is None:
         return
-    offset = opening.venue.clock.offset
-    value = f"{words.elapsed(abs(offset))} {'ahead' if offset > 0 else 'behind'}" if offset else "No offset"
+    value = words.ahead(opening.venue.clock.offset)
     how = {
         "measured": f"measured on {wording.counted(measured['openings'], 'opening')}",
         "set": "set by clock_offset",
@@ -96,11 +95,18 @@ def _offset_in_words(opening: Opening) -> str:
 def timing_step(opening: Opening) -> Iterator[Step]:
     """Whether another NBBO or another cut of the book accounts for what the engine did."""
     row, title = opening.row, "What the engine may have seen"
+    skipped = MISSED_AUCTION.name in opening.raised
+    wide = any(nbbo["priceable"] and not nbbo["within_legal"] for nbbo in opening.nbbos)
     if row["fit_cut"] is not None:
         result = "no auction"
         if row["actual_price"] is not None:
             result = f"{words.contracts(row['actual_volume'])} at {words.price(row['actual_price'])}"
-        yield Step(title, "timing", f"{_fit_nbbo(opening)} {_fit_book(row['fit_cut'])} {FITS}: {result}.")
+        text = words.sentences(
+            f"{_fit_nbbo(opening)} {_fit_book(row['fit_cut'])} {FITS}: {result}.",
+            "A wide NBBO counts, since this venue opened crossed books on one more often than it waited."
+            * (wide and skipped and opening.venue.opens_crossed_wide),
+        )
+        yield Step(title, "timing", text)
     elif opening.venue.measured and any(
         opening.raised[code] is None for code in _MARKET_CODES & {*opening.raised}
     ):
@@ -110,11 +116,10 @@ def timing_step(opening: Opening) -> Iterator[Step]:
             if lag
             else "with the book at T"
         )
-        wide = any(nbbo["priceable"] and not nbbo["within_legal"] for nbbo in opening.nbbos)
         text = words.sentences(
             f"No NBBO in the window accounts for its result, {books}.",
             "A wide NBBO is no excuse for a skipped auction, since one comes before nearly every opening."
-            * (wide and MISSED_AUCTION.name in opening.raised),
+            * (wide and skipped and not opening.venue.opens_crossed_wide),
         )
         yield Step(title, "timing", text)
 

@@ -43,6 +43,7 @@ def venue_day(run: StoredRun, venue: str) -> VenueDay:
         venue_clock(context, venue),
         next(iter(clocks), None),
         log_goes_on=all(row["log_goes_on"] for row in habits),
+        opens_crossed_wide=any(row["opens_crossed_wide"] for row in habits),
         bare_tape=bool(tapes) and all(file["no_conditions"] for file in tapes),
     )
 

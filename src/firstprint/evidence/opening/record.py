@@ -26,6 +26,7 @@ class VenueDay:
     clock: VenueClock
     measured: Row | None  # its row of `clocks`. Release 1.0.0 stored none, and made none of the later checks
     log_goes_on: bool
+    opens_crossed_wide: bool
     bare_tape: bool  # no print has a sale condition
 
 
