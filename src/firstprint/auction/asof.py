@@ -1,6 +1,9 @@
 """As-of look-ups: which row of a stream was in force at an instant, or during a span."""
 
+import numpy as np
 import polars as pl
+
+from firstprint.market.clock import ALWAYS
 
 
 def in_force_rows(rows: pl.DataFrame, key: str) -> pl.DataFrame:
@@ -19,7 +22,7 @@ def in_time_order(rows: pl.DataFrame, key: str) -> pl.DataFrame:
 def index_at(instants: pl.DataFrame, rows: pl.DataFrame, key: str, at: pl.Expr) -> pl.Series:
     """For each instant, the index of its key's last row stamped at or before `at`; null if none is.
 
-    `rows` must be sorted by key, an integer, and `ts`.
+    `rows` must be sorted by key, which counts from 0, and `ts`.
     """
     return _nearest_index(instants, rows, key, at, forward=False)
 
@@ -53,13 +56,28 @@ def in_force_during(
 def _nearest_index(
     instants: pl.DataFrame, rows: pl.DataFrame, key: str, at: pl.Expr, *, forward: bool
 ) -> pl.Series:
-    """One binary search on key and stamp together. An as-of join would first group every row."""
+    """A binary search of each key's own rows, all at once. An as-of join would first group every row."""
+    key_of, asked = instants.with_columns(asked=at).select(key, "asked")
+    keys, times = key_of.fill_null(0).to_numpy(), asked.fill_null(0).to_numpy()
+    counts = np.bincount(rows[key].to_numpy().astype(np.intp), minlength=keys.max(initial=0) + 1)
+    end = counts.cumsum().take(keys)
+    start = end - counts.take(keys)
+    stamps, low, high = rows["ts"].to_numpy(), start.copy(), end.copy()
+    open_ = np.flatnonzero(low < high)
+    while len(open_):
+        middle = (low[open_] + high[open_]) // 2
+        before = stamps[middle] < times[open_] if forward else stamps[middle] <= times[open_]
+        low[open_[before]], high[open_[~before]] = middle[before] + 1, middle[~before]
+        open_ = open_[low[open_] < high[open_]]
+    index, found = (low, low < end) if forward else (low - 1, low > start)
+    known = pl.Series(found) & key_of.is_not_null() & asked.is_not_null()
+    return pl.select(index=pl.when(known).then(pl.Series(index.astype(np.uint32)))).to_series()
 
-    def places(frame: pl.DataFrame, ts: pl.Expr) -> pl.Series:
-        return frame.select(pl.col(key).cast(pl.Int128) * 2**64 + ts).to_series()
 
-    asked = places(instants, at)
-    after = places(rows, pl.col("ts")).search_sorted(asked, "left" if forward else "right").cast(pl.Int64)
-    index = after if forward else after - 1
-    own = pl.lit(rows[key]).extend_constant(None, 1).gather(index) == instants[key]  # -1 is the null too
-    return pl.select(index=pl.when(own, asked.is_not_null()).then(index).cast(pl.UInt32)).to_series()
+def greatest(rows: pl.DataFrame, key: str, count: int, value: pl.Expr) -> pl.Series:
+    """The greatest value for each key below `count`. A group-by would hash keys that are already places."""
+    none = ALWAYS - 1
+    keys, values = rows.select(key, value=value.fill_null(none))
+    found = np.full(count, none)
+    np.maximum.at(found, keys.to_numpy(), values.to_numpy())
+    return pl.Series(found).replace(none, None)

@@ -1,8 +1,8 @@
 """The book at each opening."""
 
-import numpy as np
 import polars as pl
 
+from firstprint.auction.asof import greatest
 from firstprint.auction.book import is_in_force, order_states, resting_at
 from firstprint.auction.volume import is_buy
 from firstprint.checks.opening.texts.base import Text
@@ -53,15 +53,6 @@ def crossing(orders: pl.DataFrame, key: str, count: int) -> pl.Series:
     """For each value of `key` below `count`, whether some buy could trade with some sell."""
     best_buy, best_sell = best_limits(orders, key, count)
     return (best_buy >= best_sell).fill_null(False)
-
-
-def greatest(rows: pl.DataFrame, key: str, count: int, value: pl.Expr) -> pl.Series:
-    """As a group-by, which would hash keys that are already places in an array."""
-    none = ALWAYS - 1
-    keys, values = rows.select(key, value=value.fill_null(none))
-    found = np.full(count, none)
-    np.maximum.at(found, keys.to_numpy(), values.to_numpy())
-    return pl.Series(found).replace(none, None)
 
 
 def with_book_facts(openings: pl.DataFrame, eligible: pl.DataFrame) -> pl.DataFrame:

@@ -14,6 +14,12 @@ from firstprint.settings.judging import Readings
 
 _NO_PRICES = {name: OPENINGS.schema[name] for name in PRICE_COLUMNS} | {"market": pl.UInt32()}
 
+# What a text may read to price an auction, of its facts and of its orders. To copy the rest costs much.
+_PRICED_BY = pl.col(
+    "^(opening|increments|actual_price|twice_midpoint|within_legal|(nbbo|own|width)_(bid|ask))$"
+)
+_PRICED = pl.exclude("order_id", "participant", "capacity", "eligible", "contingent")
+
 
 @dataclass(frozen=True)
 class Auctions:
@@ -25,7 +31,8 @@ class Auctions:
     def expect(self, openings: pl.DataFrame, readings: Readings) -> pl.DataFrame:
         """Add the facts of MARKET, WIDTH and EXPECTED. An opening may appear once per NBBO tried."""
         markets = with_market(openings, self.text, readings).drop(PRICE_COLUMNS, strict=False)
-        due = markets.with_row_index("market").filter("recomputed", "crossed", self.text.is_priced())
+        is_due = markets.select(pl.all_horizontal("recomputed", "crossed", self.text.is_priced())).to_series()
+        due = markets.select(_PRICED_BY).with_row_index("market").filter(is_due)
         prices = self._prices(due, readings) if due.height else pl.DataFrame(schema=_NO_PRICES)
         return with_sparse(markets, prices, "market").with_columns(
             expected_volume=pl.when("recomputed").then(pl.col("expected_volume").fill_null(0))
@@ -33,7 +40,7 @@ class Auctions:
 
     def _prices(self, due: pl.DataFrame, readings: Readings) -> pl.DataFrame:
         due = due.with_row_index("auction").with_columns(**self.text.grid(readings))
-        book = self.book.join(due.select("opening", "auction"), on="opening")
+        book = self.book.select(_PRICED).join(due.select("opening", "auction"), on="opening")
         prices = self.text.prices(book, due, readings)
         return prices.select(*PRICE_COLUMNS, market=due["market"].gather(prices["auction"]))
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from firstprint.auction.asof import index_at
-from firstprint.checks.opening.books import best_limits, greatest
+from firstprint.auction.asof import greatest, index_at
+from firstprint.checks.opening.books import best_limits
 from firstprint.checks.opening.leftover_codes import LEFTOVER_CODES
 from firstprint.settings.judging import JudgingSettings
 

@@ -35,9 +35,7 @@ def _reaches(bid: pl.Expr, ask: pl.Expr) -> pl.Expr:
 def leftover_rows(openings: pl.DataFrame, gathered: Gathered) -> pl.DataFrame:
     """The rows of LEFTOVERS, by `opening`."""
     settings, fills, in_grace = gathered.settings, gathered.fills, gathered.in_grace
-    book = gathered.book.filter(
-        openings["checks_leftovers"].gather(gathered.book["opening"]) & is_checked(settings)
-    )
+    book = _of_concern(gathered.book if is_checked(settings) else gathered.book.clear(), openings, gathered)
     left = (
         book.select(
             *_ORDER,
@@ -76,6 +74,24 @@ def leftover_rows(openings: pl.DataFrame, gathered: Gathered) -> pl.DataFrame:
         .select(empty.columns)
         .sort("opening", "code", "ts", "side", "order_id", "fill_price", "quantity")
     )
+
+
+def _of_concern(book: pl.DataFrame, openings: pl.DataFrame, gathered: Gathered) -> pl.DataFrame:
+    """Most orders rest far from the market, and nothing happens to them."""
+    quotes, in_grace = gathered.quotes, gathered.in_grace
+    nbbo = quotes.select("bid", "ask")[index_at(openings, quotes, "series", DEADLINE)]
+    best_buy, best_sell = best_limits(book, "opening", openings.height)
+    facts = openings.select(
+        "checks_leftovers",
+        bid=pl.max_horizontal(nbbo["bid"], best_buy),
+        ask=pl.min_horizontal(nbbo["ask"], best_sell),
+        **{
+            name: pl.col("opening").is_in(in_grace.filter(kind)["opening"].implode())
+            for name, kind in (("dropped", IS_DROPPED), ("filled", _event == "fill"))
+        },
+    )[book["opening"]]
+    reaches = (facts["ask"] <= BUYS_UP_TO) | (facts["bid"] >= SELLS_DOWN_TO)
+    return book.filter(facts["checks_leftovers"], reaches | facts["dropped"] | (IS_ORDER & facts["filled"]))
 
 
 def _far_side(openings: pl.DataFrame, orders: pl.DataFrame) -> pl.Expr:

@@ -72,13 +72,13 @@ def _may_differ(
     """The openings worth pricing again."""
     if setting == "width_basis":
         return with_market(traded, auctions.text, other)["within_legal"] != traded["within_legal"]
-    if setting in ("tie_scope", "size_measure"):
+    if setting == "tie_scope":
         return pl.col("best_low") < pl.col("best_high")
-    return (
-        pl.col("increments") != "penny_all"
-        if auctions.text["increments"]["penny_all"].high == CENT
-        else pl.lit(True)
-    )
+    if setting == "size_measure":
+        return pl.col("decided_by").is_in(["limit_size", "higher_price"])
+    steps = auctions.text.grid(Readings())
+    in_cents = (steps["tick_low"] == CENT) & (pl.col("nbbo_ask") < steps["tick_break"]) & pl.col("nbbo_binds")
+    return ~((steps["tick_high"] == CENT) | in_cents).fill_null(False)
 
 
 def _clauses(openings: pl.DataFrame, raised: pl.DataFrame, gathered: Gathered) -> Iterator[pl.DataFrame]:

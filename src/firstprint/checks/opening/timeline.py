@@ -2,10 +2,18 @@
 
 import polars as pl
 
-from firstprint.checks.rule import Context, Inputs
+from firstprint.auction.asof import greatest
+from firstprint.checks.rule import Context, Frames, Inputs
+from firstprint.market.numbering import Numbering
 
-_ts = pl.col("ts")
-_SERIES_FEEDS = ("listings", "status", "orders", "opra_trades")
+_ts, _event, _status, _condition = pl.col("ts"), pl.col("event"), pl.col("status"), pl.col("condition")
+_STANDS_IN = _condition.is_in(["opening", "reopening"])
+_READ = {
+    "listings": ("listed_at",),
+    "status": ("ts", "status"),
+    "orders": ("ts", "event"),
+    "opra_trades": ("ts", "condition"),
+}
 
 
 def read_once(inputs: Inputs, feed: str, *columns: str | pl.Expr) -> Inputs:
@@ -19,34 +27,18 @@ def on_venue(inputs: Inputs, feed: str, venue: str) -> pl.LazyFrame:
 
 def stand_in_prints(inputs: Inputs, venue: str) -> pl.LazyFrame:
     """The prints that stand in for auction fills where there are no orders."""
-    return on_venue(inputs, "opra_trades", venue).filter(pl.col("condition").is_in(["opening", "reopening"]))
+    return on_venue(inputs, "opra_trades", venue).filter(_STANDS_IN)
 
 
 def timeline(inputs: Inputs, venue: str, context: Context) -> pl.DataFrame:
     """The facts of TIMELINE, in order of series and sequence, also for openings that never came."""
-    series, openers = _series(inputs, venue, context)
-    if series.is_empty():
-        return series
-    status = (
-        on_venue(inputs, "status", venue)
-        .filter(pl.col("status") != "resume")
-        .select("symbol", "ts", opens=pl.col("status") == "open")
-    )
+    symbols, rows = _numbered(inputs, venue)
+    series, openers = _series(symbols, rows, venue, context)
+    status = rows["status"].filter(_status != "resume").select("series", "ts", opens=_status == "open")
     # Status rows come first, so at one stamp a halt applies before an auction fill.
-    signals = (
-        pl.concat([status.collect(), openers.with_columns(opens=True)])
-        .join(series.select("symbol", "series"), on="symbol", maintain_order="left")
-        .sort("series", "ts", maintain_order=True)
-    )
-    listed = (
-        on_venue(inputs, "listings", venue)
-        .drop_nulls("listed_at")
-        .group_by("symbol")
-        .agg(pl.min("listed_at"))
-    )
+    signals = pl.concat([status, openers.with_columns(opens=True)]).sort("series", "ts", maintain_order=True)
     return (
         series.join(_openings(signals), on="series", how="left", maintain_order="left_right")
-        .join(listed.collect(), on="symbol", how="left", maintain_order="left")
         .with_columns(
             pl.col("sequence").fill_null(0),
             latest_open=pl.coalesce("opened_at", pl.when("no_status").then("first_trade_at")),
@@ -56,62 +48,65 @@ def timeline(inputs: Inputs, venue: str, context: Context) -> pl.DataFrame:
     )
 
 
-def _series(inputs: Inputs, venue: str, context: Context) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Every series that the venue knows, with its gaps; and the trades that show a series opening."""
-    orders = on_venue(inputs, "orders", venue)
-    ordered, fills, prints, opened = pl.collect_all(
-        [
-            orders.select("symbol").unique(),
-            orders.filter(pl.col("event").is_in(["fill", "auction_fill"])).select("symbol", "ts", "event"),
-            on_venue(inputs, "opra_trades", venue)
-            .filter(pl.col("condition") != "cancel")
-            .select("symbol", "ts", "condition"),
-            on_venue(inputs, "status", venue).filter(pl.col("status") == "open").select("symbol"),
-        ]
-    )
-    auction_fills = fills.filter(pl.col("event") == "auction_fill").group_by("symbol", "ts").agg()
-    first_prints = prints.sort("ts", maintain_order=True).unique("symbol", keep="first")
-    first_fills = fills.group_by("symbol").agg(
-        first_fill_at=_ts.min(), last_fill_at=pl.when(pl.col("event") == "fill").then(_ts).max()
-    )
+def _numbered(inputs: Inputs, venue: str) -> tuple[pl.Series, Frames]:
+    """Every series that the venue knows, in order, and each feed's rows with their series' place in that."""
+    scans = {feed: on_venue(inputs, feed, venue).select("symbol", *read) for feed, read in _READ.items()}
+    unreadable = inputs["rejected_rows"].filter(pl.col("feed").is_in(list(_READ)), pl.col("venue") == venue)
+    scans["rejected_rows"] = unreadable.select("symbol").drop_nulls()
+    rows = dict(zip(scans, pl.collect_all(scans.values()), strict=True))
+    # Nearly every series is listed or has a status row, and to look one up is cheaper than to tell it apart.
+    known = Numbering(pl.concat([rows["listings"]["symbol"], rows["status"]["symbol"]]))
+    places = {feed: known.find(frame["symbol"]) for feed, frame in rows.items()}
+    if any(found.has_nulls() for found in places.values()):
+        others = (rows[feed]["symbol"].filter(found.is_null()) for feed, found in places.items())
+        known = Numbering(pl.concat([known.symbols, *others]))
+        places = {feed: known.find(frame["symbol"]) for feed, frame in rows.items()}
+    return known.symbols, {feed: rows[feed].drop("symbol").with_columns(series=places[feed]) for feed in rows}
+
+
+def _series(
+    symbols: pl.Series, rows: Frames, venue: str, context: Context
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row for each series, with its gaps; and the trades that show a series opening."""
+    fills = rows["orders"].filter(_event.is_in(["fill", "auction_fill"]))
+    auction_fills = fills.filter(_event == "auction_fill").select("series", "ts")
+    prints = rows["opra_trades"].filter(_condition != "cancel")
+
+    def last(of: pl.DataFrame, value: pl.Expr = _ts) -> pl.Series:
+        return greatest(of, "series", len(symbols), value)
+
+    def first(of: pl.DataFrame, value: pl.Expr = _ts) -> pl.Series:
+        return -last(of, -value)
+
+    def has(of: pl.DataFrame) -> pl.Series:
+        return last(of, pl.col("series").cast(pl.Int64)).is_not_null()
+
+    first_prints = prints.filter(_ts == first(prints).gather(prints["series"])).unique("series", keep="first")
+    marked = first_prints.filter(_condition == "opening").select("series", "ts")
+    announced = has(rows["status"].filter(_status == "open")) | has(auction_fills)
+    first_trade_at, venues = first(prints).fill_null(first(fills)), context.coverage.venues
     # A complex order trades on a book of its own.
-    simple_prints = prints.filter(pl.col("condition") != "complex")
-
-    def has(rows: pl.DataFrame) -> pl.Expr:
-        return pl.col("symbol").is_in(rows["symbol"].implode())
-
-    venues = context.coverage.venues
+    printed = has(prints.filter(_condition != "complex"))
+    no_orders = (printed & ~has(rows["orders"])) | (venue not in venues["orders"])
+    no_status = ~announced & ~has(marked) & (first_trade_at.is_not_null() | (venue not in venues["status"]))
     series = (
-        _known_symbols(inputs, venue, ordered)
-        .join(first_prints, on="symbol", how="left", maintain_order="left")
-        .join(first_fills, on="symbol", how="left", maintain_order="left")
+        pl.DataFrame({"symbol": symbols})
         .with_row_index("series")
         .with_columns(
-            first_trade_at=pl.coalesce("ts", "first_fill_at"),
-            announced=has(opened) | has(auction_fills),
-            marked=(pl.col("condition") == "opening").fill_null(False),
-            no_orders=(has(simple_prints) & ~has(ordered)) | (venue not in venues["orders"]),
-        )
-        .with_columns(
-            no_status=(~pl.col("announced") & ~pl.col("marked"))
-            & (pl.col("first_trade_at").is_not_null() | (venue not in venues["status"]))
+            no_orders=no_orders,
+            no_status=no_status,
+            first_trade_at=first_trade_at,
+            last_fill_at=last(fills.filter(_event == "fill")),
+            listed_at=first(rows["listings"], pl.col("listed_at")),
         )
     )
-    stand_ins = stand_in_prints(inputs, venue).select("symbol", "ts").collect()
+    stand_ins = prints.filter(_STANDS_IN).select("series", "ts")
     openers = [
         auction_fills,
-        stand_ins.filter(has(series.filter(pl.col("no_orders") & ~pl.col("no_status")))),
-        series.filter(pl.col("marked") & ~pl.col("announced")).select("symbol", "ts"),
+        stand_ins.filter((no_orders & ~no_status).gather(stand_ins["series"])),
+        marked.filter(~announced.gather(marked["series"])),
     ]
-    facts = series.select("series", "symbol", "no_orders", "no_status", "first_trade_at", "last_fill_at")
-    return facts, pl.concat(openers)
-
-
-def _known_symbols(inputs: Inputs, venue: str, ordered: pl.DataFrame) -> pl.DataFrame:
-    unreadable = inputs["rejected_rows"].filter(pl.col("feed").is_in(_SERIES_FEEDS), pl.col("venue") == venue)
-    sources = [on_venue(inputs, feed, venue) for feed in _SERIES_FEEDS if feed != "orders"]
-    symbols = [source.select("symbol") for source in (*sources, unreadable, ordered.lazy())]
-    return pl.concat(symbols).drop_nulls().unique().sort("symbol").collect()
+    return series, pl.concat(openers)
 
 
 def _openings(signals: pl.DataFrame) -> pl.DataFrame:
