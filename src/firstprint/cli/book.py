@@ -57,7 +57,9 @@ def book(
         readable(instant) or "", day or (store.run(named_run).day if named_run else None)
     )
     run = open_run(store, day, named_run)
-    books = books_at(run, searched_symbol(readable(symbol) or ""), market, nanos)
+    # A series with a hundred million events takes a minute or so.
+    with messages.status("Reading the order log"):
+        books = books_at(run, searched_symbol(readable(symbol) or ""), market, nanos)
     if run.record.provenance.simulated:
         console = results if output is Format.TABLE else messages
         console.print("Simulated data: it says nothing about any exchange.", style="cyan")

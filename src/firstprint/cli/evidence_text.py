@@ -1,6 +1,7 @@
 """Evidence in a terminal."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rich import box
 from rich.console import RenderableType
@@ -50,7 +51,7 @@ def show_evidence(evidence: Evidence) -> None:
         _section("Gaps", _facts(evidence.gaps))
     if evidence.steps:
         _section("Steps", _steps(evidence))
-    replayed = [replay_listing(evidence.replay)] if evidence.replay else []
+    replayed = [_without_first_column(replay_listing(evidence.replay))] if evidence.replay else []
     for listing in (*evidence.listings, *replayed, timeline_listing(evidence.timeline), evidence.checks):
         if listing and listing.lines:
             _section(listing.title, _table(listing), _text(listing.note, "dim"))
@@ -68,6 +69,12 @@ def show_book(book: Book, most: int) -> None:
     for listing in side_listings(book, most):
         _section(listing.title, _table(listing), _text(listing.note, "dim"))
     results.print()
+
+
+def _without_first_column(listing: Listing) -> Listing:
+    """A terminal has no room for both the time and the time from T."""
+    lines = tuple(replace(line, cells=line.cells[1:]) for line in listing.lines)
+    return replace(listing, columns=listing.columns[1:], lines=lines)
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -115,12 +122,13 @@ def _table(listing: Listing) -> Table:
     room = results.width - _INDENT
     gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= room or max(widths) > _FOLDED else 1
     room -= gap * (len(widths) - 1)
-    foldable = [index for index, name in enumerate(listing.columns) if name not in listing.numeric]
-    for index in sorted(foldable, key=widths.__getitem__, reverse=True):
-        longest_word = max((len(word) for row in rows for word in row[index].split()), default=0)
-        widths[index] = min(
-            widths[index], max(min(longest_word, _FOLDED), room - sum(widths) + widths[index])
-        )
+    least = {
+        index: min(max((len(word) for row in rows for word in row[index].split()), default=0), _FOLDED)
+        for index, name in enumerate(listing.columns)
+        if name not in listing.numeric
+    }
+    while sum(widths) > room and (foldable := [index for index in least if widths[index] > least[index]]):
+        widths[max(foldable, key=widths.__getitem__)] -= 1
     table = Table(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0), header_style="dim"
     )

@@ -19,6 +19,10 @@ from firstprint.market.wording import label
 
 _BATCH = 1_000
 _PARTICIPANTS_SHOWN = 20
+_CONFIRM = (
+    "Compare the clauses marked unconfirmed with the exchange's rulebook. "
+    "Once your overlay confirms them, they accuse like any other (see docs/rulebook.md)."
+)
 _EXPLANATIONS = {
     "notice": "a (b)(F) notice covers it",
     "trigger_timing": "the trigger came so soon afterwards that the clocks may simply disagree",
@@ -114,7 +118,7 @@ def _finding(run: StoredRun, row: Row, excuses: dict[str, str]) -> Finding:
         "Fits reading": reading
         and f"With {reading} = {getattr(run.settings.switched(reading), reading)} this would not be raised. "
         "That is a hint, not an excuse: an engine follows one reading all day.",
-        "What to check": code and code.advice,
+        "What to check": _CONFIRM if explanation == "unconfirmed_rule" else code and code.advice,
     }
     named = {field.name: row[field.name] for field in fields(Finding) if field.name in row}
     return Finding(**named, facts=tuple(Fact(name, str(value)) for name, value in facts.items() if value))
