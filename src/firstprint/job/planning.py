@@ -100,7 +100,7 @@ def _save(workspace: Workspace, shard: Shard, rule: str, plan: Plan) -> Requests
     (folder / "carried").mkdir(parents=True, exist_ok=True)
 
     def saved(name: str, frame: pl.DataFrame) -> Path:
-        frame.write_ipc(folder / f"{name}.arrow", compression="lz4")
+        frame.write_ipc(folder / f"{name}.arrow")
         return folder / f"{name}.arrow"
 
     for name, frame in plan.carried.items():

@@ -20,8 +20,10 @@ from firstprint.job.workspace import Workspace
 from firstprint.market.feeds import FEEDS, OPRA_QUOTES
 from firstprint.market.records import INPUT_FILES
 from firstprint.quality.gate import InputProfiler
+from firstprint.quality.validation import import_meanwhile
 
 _log = logging.getLogger(__name__)
+_LONG_READ_BYTES = 20_000_000
 _BATCHES_A_PIECE = 2
 _LOADS_A_WORKER = 4  # so that none waits long for another, and little is lost with one
 _FIRST_WAVE = 8  # it takes one in so many pieces of the quotes
@@ -37,6 +39,8 @@ class LoadedDay:
 def read_day(workspace: Workspace, files: list[SourceFile], runner: Runner) -> LoadedDay:
     account = Account(InputProfiler(workspace.day, workspace.settings))
     archive = run_once(runner, steps.recognise, workspace, files)
+    if not workspace.settings.dask and sum(file.size for file in files) > _LONG_READ_BYTES:
+        import_meanwhile()
     try:
         return _Reading(workspace, archive, runner, account).read()
     finally:

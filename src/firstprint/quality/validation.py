@@ -1,8 +1,12 @@
 """Running expectations in Great Expectations."""
 
+import atexit
 import copy
+import gc
+import sys
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,6 +19,7 @@ from firstprint.quality.suites import Expectation, expectations, of_suite
 from firstprint.quality.tally import Tally
 
 _ONE_AT_A_TIME = threading.Lock()  # a context keeps the frame under test as shared state
+_SHORT_TURNS = 0.0002  # seconds
 _LAST: dict[str, tuple[list[tuple[Any, ...]], bool, list[int]]] = {}  # values, passed, unexpected
 
 
@@ -78,11 +83,33 @@ def _reason(result: Any) -> str:
     return next((str(detail["exception_message"]) for detail in details), "it gave no result.")
 
 
+def import_meanwhile() -> None:
+    """Import the library in another thread. It takes seconds in which a second core would stand idle."""
+
+    def load() -> None:
+        usual = sys.getswitchinterval()
+        # Or each of the other threads' many short calls into Polars would wait out a whole interval.
+        sys.setswitchinterval(_SHORT_TURNS)
+        with _ONE_AT_A_TIME, suppress(Exception):  # the gate will meet any failure again, and report it
+            _batch_definition()
+        sys.setswitchinterval(usual)
+
+    if "great_expectations" not in sys.modules:
+        threading.Thread(target=load, name="gate-import").start()
+
+
 @cache
 def _batch_definition() -> Any:
-    # Imported late: it takes seconds.
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
+    # Imported late: it takes seconds, a sixth of them in collecting garbage where there is none.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+    finally:
+        if collecting:
+            gc.enable()
+    atexit.register(gc.freeze)  # nor need its objects be searched at exit
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

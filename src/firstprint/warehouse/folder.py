@@ -13,6 +13,7 @@ from firstprint.market.tables import Column, Kind, Table
 # Frames arrive sorted by class or symbol, so a filter on either reads one or two groups of this size.
 _ROW_GROUP = 65_536
 _SMALL_TABLE_BYTES = 8 * 2**20
+_SMALL_TABLE_ROWS = 200_000  # millions that repeat themselves also take few bytes
 _PART_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
 
 
@@ -31,7 +32,8 @@ class RunFolder:
     def merge_small_parts(self, table_name: str) -> None:
         """Every file adds to the time of every later query, and a small table is quick to rewrite."""
         parts = self.parts(table_name)
-        if len(parts) > 1 and sum(path.stat().st_size for path in parts) < _SMALL_TABLE_BYTES:
+        size = sum(path.stat().st_size for path in parts)
+        if len(parts) > 1 and size < _SMALL_TABLE_BYTES and _height(parts) < _SMALL_TABLE_ROWS:
             rows = scan_parts(parts).collect()
             self._write(table_name, "all", rows)
             for path in parts:
@@ -68,7 +70,11 @@ class RunFolder:
         return [_scan(table, [part]) for part in self.parts(table.name)]
 
     def height(self, table: Table) -> int:
-        return sum(scan_parts([part]).select(pl.len()).collect().item() for part in self.parts(table.name))
+        return _height(self.parts(table.name))
+
+
+def _height(parts: list[Path]) -> int:
+    return sum(scan_parts([part]).select(pl.len()).collect().item() for part in parts)
 
 
 def _scan(table: Table, parts: list[Path]) -> pl.LazyFrame:

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from firstprint.auction.thinning import thin
 from firstprint.market.clock import ALWAYS
@@ -152,23 +153,27 @@ class _Demand:
         np.maximum.at(self._last_fill, fills["series"].to_numpy(), fills["ts"].to_numpy())
 
     def reaches(self, index: pl.DataFrame) -> bool:
-        """Whether a part with this index holds a row that `marked` would give."""
-        series = self._numbered(index)["series"].to_numpy()
-        last_fill = self._last_fill[series]
-        early = index["earliest"].to_numpy() <= np.maximum(self._spans.last_end[series], last_fill)
-        return bool((early | (index["enters"].to_numpy() & (last_fill > ALWAYS))).any())
+        """Whether a part with this index holds a row that `marked` may give."""
+        return bool(self._in_reach(self._numbered(index)["series"], index["earliest"], index["enters"]).any())
+
+    def _in_reach(self, series: pl.Series, ts: pl.Series, is_new: pl.Series) -> NDArray[np.bool_]:
+        """A filled order's entry counts wherever it lies."""
+        last_end, last_fill = (times[series.to_numpy()] for times in (self._spans.last_end, self._last_fill))
+        early: NDArray[np.bool_] = ts.to_numpy() <= np.maximum(last_end, last_fill)
+        return early | (is_new.to_numpy() & (last_fill > ALWAYS))
 
     def marked(self, part: pl.LazyFrame) -> pl.DataFrame:
         """The part's rows that may matter, with the columns that `thin` reads."""
         rows = self._numbered(part.collect())
+        rows = rows.filter(self._in_reach(rows["series"], rows["ts"], rows["event"] == "new"))
         series, ts = rows["series"].to_numpy(), rows["ts"].to_numpy()
         span = self._spans.next_span(series, ts)
         followed = rows.select(order=_ORDER).join(self._orders, "order", "left", maintain_order="left")
         start, last_fill = self._spans.start[span], pl.lit(followed["last_fill"])
-        in_reach = pl.lit(pl.Series(ts <= self._spans.last_end[series]))
+        before_spans_end = pl.lit(pl.Series(ts <= self._spans.last_end[series]))
         return (
             rows.with_columns(span=span, in_span=ts >= start, followed=last_fill.is_not_null())
-            .filter(in_reach | (_ts <= last_fill) | ((_event == "new") & (last_fill > ALWAYS)))
+            .filter(before_spans_end | (_ts <= last_fill) | ((_event == "new") & (last_fill > ALWAYS)))
             .with_columns(pinned=_position.is_in(self._positions))
         )
 
