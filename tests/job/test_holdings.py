@@ -1,6 +1,7 @@
 import pytest
 
 from firstprint.job.holdings import Holdings, stored_holdings
+from firstprint.job.summary import Replacement
 from firstprint.warehouse.folder import RunFolder
 from firstprint.warehouse.store import Warehouse
 from tests.warehouse.runs import publish, write
@@ -39,6 +40,12 @@ def test_what_counts_as_vanished(tmp_path, delivered, same_day, recent, vanished
     held = Holdings(RunFolder(tmp_path))
     assert held.names == OPENINGS
     assert [said.partition(" (")[0] for said in held.vanished(same_day, recent)] == vanished
+
+
+def test_a_changed_tolerance_is_shown_however_many_files_changed_too():
+    changes = [*(f"orders-{part}.csv: SHA-256 a -> b" for part in range(20)), "nbbo_lag: 50ms -> 1s"]
+    lines = Replacement("old", "operator1", None, changes, [], {}, 0, 0).lines()
+    assert (lines[2], lines[-1]) == ("  nbbo_lag: 50ms -> 1s", "  And 13 more, which firstprint diff shows.")
 
 
 def test_only_an_occasional_feed_may_be_held_empty(tmp_path):

@@ -58,11 +58,15 @@ class Holdings:
         before, days = set[str]().union(*same_day), Counter(name for held in recent for name in held)
         gone = {name for name in days if self._is_expected(name, days[name], recent)} | before
         gone -= self.names
+        by_evidence: dict[str, list[str]] = {}
         for name in sorted(gone, key=lambda name: (name not in VENUES, name not in _RULES, name)):
             if ":" in name and gone & set(name.split(":")):  # said already, of the whole feed or venue
                 continue
             when = f"{days[name]} of the last {counted(len(recent), 'day')}"
-            yield f"{_described(name)} ({'an earlier run of this day' if name in before else when} had it)"
+            by_evidence.setdefault("an earlier run of this day" if name in before else when, []).append(name)
+        for when, (*others, last) in by_evidence.items():
+            yield from map(_described, others)
+            yield f"{_described(last)} ({when} had {'these' if others else 'it'})"
 
     def _is_expected(self, name: str, days: int, recent: Sequence[set[str]]) -> bool:
         if name in _OPTIONAL or self._is_declared_empty(name):

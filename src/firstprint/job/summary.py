@@ -74,12 +74,25 @@ class Replacement:
         words = {"withdrawn": "withdrawn", "lowered": "lowered", "reduced": "left with fewer exceptions"}
         return ", ".join(f"{counted(n, 'case')} {words[change]}" for change, n in self.counts.items())
 
+    @property
+    def gravest_changes(self) -> list[str]:
+        """Only the first few are shown, and a dozen files sent again must not hide a wider tolerance."""
+
+        def rank(change: str) -> int:
+            if change.startswith("rulebook "):
+                return 2
+            if change.endswith(": removed"):
+                return 1
+            return 3 if change.endswith(": added") or ": SHA-256 " in change or ": none -> " in change else 0
+
+        return sorted(self.changes, key=rank)
+
     def lines(self) -> list[str]:
         """Those that are indented are items of the line above."""
         why = f"Reason: {self.reason}" if self.reason else "No reason was given."
         lines = [f"It replaces run {self.replaced_run_id}, and was made by {self.run_by}. {why}"]
         if self.changes:
-            lines += ["Changed since that run:", *_items(self.changes, len(self.changes))]
+            lines += ["Changed since that run:", *_items(self.gravest_changes, len(self.changes))]
         else:
             lines.append("The input files, settings and rulebook are the same.")
         if not self.counts:
@@ -132,7 +145,7 @@ class Summary:
         lines = [message for name, message in self.warnings if name in ABSENCES]
         if (did := self.replacement) and did.counts:
             more = f" and {len(did.changes) - 2:,} more" * (len(did.changes) > 2)
-            changed = f" Changed: {'; '.join(did.changes[:2])}{more}." * bool(did.changes)
+            changed = f" Changed: {'; '.join(did.gravest_changes[:2])}{more}." * bool(did.changes)
             lines.append(f"Run {did.replaced_run_id} was replaced: {did.tally}.{changed}")
         return lines
 
