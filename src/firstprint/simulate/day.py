@@ -160,7 +160,7 @@ def _check_range(what: str, value: float | date, least: float | date, most: floa
 
 def _check_clocks(clocks: Clocks) -> None:
     if abs(clocks.offset) > SECOND:
-        cause = f"The clock offset cannot be {format_duration(abs(clocks.offset))} either way."
+        cause = f"A clock offset of {format_duration(abs(clocks.offset))} is too large."
         raise UsageError(cause, "Give a value from -1s to 1s, such as 2ms.")
     if not 1 <= clocks.step <= SECOND:
         cause = f"The clock step cannot be {format_duration(clocks.step)}."
