@@ -149,6 +149,15 @@ def test_the_book_and_its_priority_are_those_of_a_replay(in_time_order, seed):
     }
 
 
+def test_orders_whose_ids_share_a_hash_stay_apart(monkeypatch):
+    dice = Random(1)
+    rows = [random_event(dice, series) for series in range(20) for _ in range(14)]
+    events = pl.DataFrame(rows, {**ORDERS.schema, "series": pl.Int64}).with_row_index("number")
+    apart = order_states(events).sort("number", "side")
+    monkeypatch.setattr("firstprint.auction.book._HASH_BITS", 1)
+    assert order_states(events).sort("number", "side").equals(apart)
+
+
 @pytest.mark.parametrize("stamps", [(1, 1, 1), (1, 3, 2)])
 def test_one_orders_events_apply_by_stamp_and_then_in_file_order(stamps):
     order = {"series": 0, "order_id": "a", "side": "buy", "type": "limit", "price": 1}

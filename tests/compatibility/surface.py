@@ -12,7 +12,8 @@ from firstprint.checks.registry import CODES
 from firstprint.settings import Settings
 from firstprint.warehouse.saved_queries import saved_queries
 from firstprint.web.app import PAGES
-from tests.docs.references import commands, views
+from tests.docs.pages.usage import commands
+from tests.docs.pages.warehouse import views
 
 PINNED = Path(__file__).with_name("released.txt")
 

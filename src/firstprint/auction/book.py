@@ -5,6 +5,9 @@ import polars as pl
 from firstprint.market.clock import NEVER
 from firstprint.market.feeds import IMBALANCE_OFFSET, SIDES
 
+_ORDER = ("series", "order_id", "side")
+_HASH_BITS = 42
+
 _event, _price = pl.col("event"), pl.col("price")
 _contingency, _shown = pl.col("contingency"), pl.col("display_quantity")
 _is_new = _event == "new"
@@ -93,14 +96,31 @@ def _by_order(events: pl.DataFrame) -> pl.DataFrame:
         sideless = events.filter(pl.col("side").is_null())
         both = [sideless.with_columns(side=pl.lit(side, events.schema["side"])) for side in SIDES]
         events = pl.concat([events.drop_nulls("side"), *both])
+        events = events.sort("row")
     order, ts = pl.col("order"), pl.col("ts")
-    events = events.with_columns(order=pl.int_range(pl.len(), dtype=pl.Int64)).with_columns(
-        order.first().over("series", "order_id", "side")
-    )
-    # Most logs are in time order already, and a sort on one key is much the faster.
-    events = events.sort(order * 2**32 + pl.col("row"))
+    events = _grouped(events.rechunk())
+    # Most logs are in time order already.
     in_time_order = events.select(((order != order.shift()) | (ts >= ts.shift())).all()).item()
     return events if in_time_order else events.sort(order, ts, "row")
+
+
+def _grouped(events: pl.DataFrame) -> pl.DataFrame:
+    """Each order's events together and in file order, with a number for it in `order`.
+
+    To sort by series and a hash is several times faster than to group by the ids, and moves rows less far.
+    """
+    series, order_id, side = (pl.col(name) for name in _ORDER)
+    hashed = (
+        series.cast(pl.UInt64) * 2**_HASH_BITS
+        + order_id.hash() % 2 ** (_HASH_BITS - 1) * 2
+        + side.to_physical()
+    )
+    order = pl.col("order")
+    grouped = events.with_columns(order=hashed).sort(order, maintain_order=True)
+    differs = pl.any_horizontal(pl.col(name) != pl.col(name).shift() for name in _ORDER)
+    if not grouped.select(((order == order.shift()) & differs).any()).item():
+        return grouped
+    return events.with_columns(order=pl.col("row").first().over(_ORDER)).sort(order, maintain_order=True)
 
 
 def _reranks() -> pl.Expr:

@@ -40,6 +40,7 @@ def every_quote(inputs: Inputs, series: Numbering, context: Context, offset: int
             sampled=pl.col("file").is_in(sampled_files) if sampled_files else pl.lit(False),
         )
         .collect()
+        .rechunk()
     )
     quotes = quotes.drop("symbol").with_columns(series=series.find(quotes["symbol"])).drop_nulls("series")
     if sampled_files:

@@ -40,10 +40,22 @@ def events_by_cut(events: pl.DataFrame, openings: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _with_events_near(events: pl.DataFrame, openings: pl.DataFrame, lag: int) -> pl.DataFrame:
+    changes = events.select("series", "ts").filter(events["event"] != "auction_fill")
+    near = changes.join(openings.select("series", "opening", "opened_at"), on="series").filter(
+        _ts.is_between(_opened_at - lag, _opened_at)
+    )
+    return openings.filter(pl.col("opening").is_in(near["opening"].implode()))
+
+
 def cut_books(
     events: pl.DataFrame, openings: pl.DataFrame, lag: int, text: Text, *, with_book_at_t: bool
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Some cuts at a time, as `opening`, `origin` and `cut`, and their books by that new `opening`."""
+    if not with_book_at_t:
+        openings = _with_events_near(events, openings, lag) if lag else openings.clear()
+    if openings.is_empty():
+        return
     log = events_by_cut(events, openings)
     cuts = log.filter(_ts >= _opened_at - lag, lag > 0).select(
         "origin", cut=pl.when(_cut > 0).then(_cut).otherwise(_cut - 1)

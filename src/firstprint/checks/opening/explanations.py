@@ -7,6 +7,7 @@ from firstprint.checks.opening import retries
 from firstprint.checks.opening.facts import with_sparse
 from firstprint.checks.opening.gathering import Gathered
 from firstprint.checks.opening.market_codes import MARKET_CODES
+from firstprint.checks.opening.readings import may_differ
 from firstprint.checks.opening.timing_codes import EARLY_OPEN, LATE_OPEN, NEVER_OPENED, NO_UNDERLYING_TRIGGER
 
 _COVERED_BY_DEFAULT = [code.name for code in (EARLY_OPEN, NO_UNDERLYING_TRIGGER, LATE_OPEN, NEVER_OPENED)]
@@ -56,16 +57,18 @@ def explain(
         "superseded_rule": _is_market_code & (settings.excuse_superseded and text.is_superseded),
     }
     hints = {
-        setting: _is_market_code
-        & _among(
-            auctions.expect(off_market, settings.switched(setting)).filter(~raises_any(MARKET_CODES)),
-            "opening",
-        )
+        setting: _is_market_code & _among(_cleared_by(setting, off_market, gathered), "opening")
         for setting in _HINTS
         if setting in text.readings and off_market.height
     }
     explained = raised.with_columns(explained_by=_first_true(explanations), fits_reading=_first_true(hints))
     return explained, with_sparse(openings, _nearest_fits(pl.concat([by_nbbo, by_book])))
+
+
+def _cleared_by(setting: str, flagged: pl.DataFrame, gathered: Gathered) -> pl.DataFrame:
+    other, auctions = gathered.settings.switched(setting), gathered.auctions
+    repriced = auctions.expect(flagged.filter(may_differ(setting, flagged, auctions, other)), other)
+    return repriced.filter(~raises_any(MARKET_CODES))
 
 
 def _nearest_fits(fits: pl.DataFrame) -> pl.DataFrame:

@@ -84,6 +84,7 @@ TERMS = Facts(
         "opening": "The row's number.",
         "venue": "The venue.",
         "rule_version": "The text applied.",
+        "authority": "What a message calls the text.",
         "partial_book": "Whether the venue's orders are only some members'.",
         "opens_from": "The earliest that the text lets a series open.",
         "open_grace": "How long after it is ready a series may open.",

@@ -44,7 +44,7 @@ class Gathered:
 
 
 def numbered(rows: pl.LazyFrame, series: Numbering) -> pl.DataFrame:
-    frame = rows.drop("venue").collect()
+    frame = rows.drop("venue").collect().rechunk()  # rows are gathered from one chunk several times faster
     # The timeline holds every series with an order or a print, so no guess is wrong.
     return frame.drop("symbol").with_columns(series=series.guess(frame["symbol"]).astype(np.uint32))
 
@@ -115,6 +115,7 @@ def _with_terms(timeline: pl.DataFrame, venue: str, text: Text, context: Context
     return timeline.with_row_index("opening").with_columns(
         venue=pl.lit(venue),
         rule_version=pl.lit(text.label),
+        authority=pl.lit(text.authority),
         partial_book=pl.lit(venue in context.coverage.partial_books),
         opens_from=pl.lit(at(context.day, text["opens_from"])),
         open_grace=pl.lit(context.settings.open_grace + text.extra_grace, pl.Int64),

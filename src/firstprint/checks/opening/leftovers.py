@@ -4,8 +4,9 @@ import polars as pl
 
 from firstprint.auction.asof import in_force_during, in_force_rows, index_at
 from firstprint.auction.volume import is_buy
-from firstprint.checks.nbbo import is_valid
+from firstprint.checks.nbbo import is_valid, with_each_nbbo
 from firstprint.checks.opening.books import BUYS_UP_TO, SELLS_DOWN_TO, best_limits
+from firstprint.checks.opening.expectation import with_market
 from firstprint.checks.opening.facts import with_sparse
 from firstprint.checks.opening.gathering import Gathered
 from firstprint.checks.opening.grace import DEADLINE, IS_DROPPED, IS_ORDER, is_checked
@@ -35,7 +36,8 @@ def _reaches(bid: pl.Expr, ask: pl.Expr) -> pl.Expr:
 def leftover_rows(openings: pl.DataFrame, gathered: Gathered) -> pl.DataFrame:
     """The rows of LEFTOVERS, by `opening`."""
     settings, fills, in_grace = gathered.settings, gathered.fills, gathered.in_grace
-    book = _of_concern(gathered.book if is_checked(settings) else gathered.book.clear(), openings, gathered)
+    book = _of_concern(gathered.book, openings, gathered) if is_checked(settings) else gathered.book.clear()
+    fills = fills.select(*_ORDER, "quantity").filter(pl.col("opening").is_in(book["opening"].implode()))
     left = (
         book.select(
             *_ORDER,
@@ -205,23 +207,16 @@ def _traded_through(
 
 
 def _oldest_seen(openings: pl.DataFrame, numbers: pl.Series, gathered: Gathered) -> pl.Series:
-    """An engine that had to wait for an NBBO of legal width was past all those before the first such."""
-    quotes, clock = gathered.quotes, gathered.clock
-    waited = pl.col("traded") | (pl.col("crossed") & ~pl.col("opens_crossed_wide"))
-    chosen = openings.filter(
-        pl.col("opening").is_in(numbers.implode()),
-        waited & (clock.measured and not gathered.text.quotes_stand_in),
-    ).select("opening", "series", "opened_at", "relief", "least_multiplier")
-    seen = in_force_during(
-        chosen, quotes, "series", _opened_at - gathered.settings.nbbo_lag, _opened_at + clock.lead
+    """An engine that had to wait for a market of legal width was past the NBBOs before the first such."""
+    settings, clock = gathered.settings, gathered.clock
+    had_to = pl.col("crossed") & ~pl.col("opens_crossed_wide") & ~pl.col("may_cancel_marketable")
+    waited = openings.filter(
+        pl.col("opening").is_in(numbers.implode()), (pl.col("traded") | had_to) & clock.measured
     )
-    first = (
-        seen.hstack(quotes.select("ts", "bid", "ask")[seen["index"]])
-        .filter(gathered.text.allows_opening(on_a_quote=False))
-        .group_by("opening")
-        .agg(_ts.min())
-    )
-    return with_sparse(openings.select("opening"), first)["ts"].gather(numbers)
+    seen = with_each_nbbo(waited, gathered.quotes, _opened_at - settings.nbbo_lag, _opened_at + clock.lead)
+    legal = with_market(seen, gathered.text, settings).filter("priceable", "within_legal")
+    first = legal.group_by("opening").agg(pl.min("nbbo_at"))
+    return with_sparse(openings.select("opening"), first)["nbbo_at"].gather(numbers)
 
 
 LOSS = worth((pl.col("fill_price") - pl.col("nbbo_price")).abs(), "quantity")

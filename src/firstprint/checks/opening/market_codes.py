@@ -140,7 +140,7 @@ PRICE_DEVIATION = Code(
     "The auction traded at a price other than the one that the rule gives.",
     "See whether many openings fit another reading of the rule: the engine may follow that one.",
     _one_price & (_actual != _expected),
-    pl.format("{}, but the rule gives {} at {}.", _auction, counted(_volume), dollars(_expected)),
+    pl.format("{}, but {} gives {} at {}.", _auction, "authority", counted(_volume), dollars(_expected)),
     _mispriced,
     harm=_mispriced,
     premium=_premium,

@@ -61,12 +61,12 @@ def _settings(openings: pl.DataFrame, gathered: Gathered) -> Iterator[pl.DataFra
         other = current.switched(setting)
         changed = traded.clear()
         if setting in gathered.text.readings:
-            changed = auctions.expect(traded.filter(_may_differ(setting, traded, auctions, other)), other)
+            changed = auctions.expect(traded.filter(may_differ(setting, traded, auctions, other)), other)
         values = getattr(current, setting), getattr(other, setting)
         yield _counts(changed.filter(then.ne_missing(now)), setting, *values, actual == now, actual == then)
 
 
-def _may_differ(
+def may_differ(
     setting: str, traded: pl.DataFrame, auctions: Auctions, other: Readings
 ) -> pl.Expr | pl.Series:
     """The openings worth pricing again."""

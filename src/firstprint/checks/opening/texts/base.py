@@ -29,6 +29,7 @@ class Text(ABC):
 
     parameters: ClassVar[tuple[str, ...]]  # those that its verdicts rest on
     readings: ClassVar[tuple[str, ...]]  # the settings by which it can be read in more than one way
+    authority: ClassVar[str] = "the rule"  # what a message calls it
     caveat: ClassVar[str] = ""  # what must be said wherever one of its verdicts appears
     quotes_stand_in: ClassVar[bool] = False  # whether the quotes in a book can stand in for an NBBO
     tries_no_nbbo: ClassVar[bool] = False  # whether an engine that had no NBBO yet could still be right

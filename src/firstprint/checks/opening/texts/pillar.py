@@ -70,8 +70,9 @@ _within_legal = pl.col("within_legal")
 class PillarText(Text):
     any_width: bool = False  # only in `alternatives`
 
-    parameters = (*CLAUSES, "opens_from", "increments", "contract_size")
+    parameters = (*CLAUSES, "increments", "contract_size")
     readings = ("price_grid",)
+    authority = "our reading of the Pillar clauses"
     caveat = CAVEAT
     quotes_stand_in = True
     tries_no_nbbo = True
