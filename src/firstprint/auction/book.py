@@ -120,7 +120,9 @@ def _grouped(events: pl.DataFrame) -> pl.DataFrame:
     differs = pl.any_horizontal(pl.col(name) != pl.col(name).shift() for name in _ORDER)
     if not grouped.select(((order == order.shift()) & differs).any()).item():
         return grouped
-    return events.with_columns(order=pl.col("row").first().over(_ORDER)).sort(order, maintain_order=True)
+    return events.with_columns(order=pl.col("row").first().over(_ORDER) * 2 + side.to_physical()).sort(
+        order, maintain_order=True
+    )
 
 
 def _reranks() -> pl.Expr:
