@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from firstprint.checks.registry import RESULT_TABLES
+from firstprint.checks.registry import DAY_TABLES, RESULT_TABLES
 from firstprint.warehouse.store import Warehouse
 from tests.benchmarks.dashboard import dashboard_of, milliseconds
 from tests.checks.frames import TABLES
@@ -33,7 +33,7 @@ def _fill(folder: Path) -> Warehouse:
     seed, warehouse = publish_cases(folder / "seed", cases), Warehouse(folder / "day")
     run = seed.runs()[0]
     with warehouse.stage(run.day, run.provenance) as staged:
-        for table in (*TABLES.values(), *RESULT_TABLES.values()):
+        for table in (*TABLES.values(), *RESULT_TABLES.values(), *DAY_TABLES.values()):
             rows = seed.folder(run).scan(table).collect()
             if "root" not in table.schema:
                 staged.folder.write(table, "all", rows.head(100))

@@ -2,6 +2,7 @@ import socket
 import sqlite3
 from contextlib import closing
 
+import polars as pl
 import pytest
 
 from firstprint.job.night import run_day
@@ -14,8 +15,11 @@ from tests.flows.processes import Processes
 @pytest.fixture(scope="session")
 def archive(tmp_path_factory):
     path = tmp_path_factory.mktemp("archive")
-    for day in (MONDAY, TUESDAY):
-        simulate_day(path, day, series=200, quotes_per_series=5)
+    simulate_day(path, MONDAY, series=200, quotes_per_series=5)
+    simulate_day(path, TUESDAY, series=200, quotes_per_series=40, file_format="parquet")
+    for feed in ("orders", "opra_quotes"):  # so that several workers can share each
+        file = path / str(TUESDAY) / f"{feed}.parquet"
+        pl.read_parquet(file.read_bytes()).write_parquet(file, row_group_size=500)
     return path
 
 

@@ -10,7 +10,8 @@ from tests.flows.processes import PATIENCE, ask, eventually, stored_bytes
 from tests.notify.receivers import PASSWORD, webhook
 
 pytestmark = pytest.mark.xdist_group("prefect")
-STEPS = {"find", "recognise", "load", "survey", "plan", "sift", "gate", "canary", "judge", "audit", "publish"}
+READING = {"recognise", "load", "survey", "plan", "sift"}
+STEPS = {"find", *READING, "gate", "canary", "sample", "judge", "audit", "publish"}
 
 
 def run(archive, warehouse, *flags):

@@ -159,8 +159,8 @@ class _Demand:
     def _in_reach(self, series: pl.Series, ts: pl.Series, is_new: pl.Series) -> NDArray[np.bool_]:
         """A filled order's entry counts wherever it lies."""
         last_end, last_fill = (times[series.to_numpy()] for times in (self._spans.last_end, self._last_fill))
-        early: NDArray[np.bool_] = ts.to_numpy() <= np.maximum(last_end, last_fill)
-        return early | (is_new.to_numpy() & (last_fill > ALWAYS))
+        early = ts.to_numpy() <= np.maximum(last_end, last_fill)
+        return np.asarray(early | (is_new.to_numpy() & (last_fill > ALWAYS)))
 
     def marked(self, part: pl.LazyFrame) -> pl.DataFrame:
         """The part's rows that may matter, with the columns that `thin` reads."""

@@ -30,7 +30,9 @@ def in_time_order(runs: Iterable[Run], most_rows: int, scratch: Path) -> Iterato
     queue, names = sorted(runs), itertools.count()
     waiting: list[pl.DataFrame] = []
     while queue:
-        rows = pl.concat([*waiting, heapq.heappop(queue).load()])
+        while queue and sum(map(len, waiting)) <= most_rows:
+            waiting.append(heapq.heappop(queue).load())
+        rows = pl.concat(waiting)
         if not queue:
             yield rows
             return
@@ -39,7 +41,7 @@ def in_time_order(runs: Iterable[Run], most_rows: int, scratch: Path) -> Iterato
         yield rows.filter(due)
         rows = rows.filter(~due)
         waiting = [rows]
-        if rows.height > most_rows:
+        if rows.height > most_rows // 2:
             for piece in rows.sort("ts", "position").iter_slices(-(-rows.height // _FAN)):
                 path = scratch / f"run-{next(names)}.arrow"
                 piece.write_ipc(path, compression="lz4")
