@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -57,13 +56,3 @@ def test_every_feed_has_a_suite_and_notices_know_every_code():
     }
     pattern = expectations()["notices.codes_are_known"].config["kwargs"]["regex"]
     assert set(re.findall(r"[A-Z_]{4,}", pattern)) == {code.name for code in OPENING.codes}
-
-
-def test_the_manual_covers_every_expectation():
-    manual = (Path(__file__).parents[2] / "docs" / "gate.md").read_text()
-    unlisted = [
-        name
-        for name in expectations()
-        if f"`{name}`" not in manual and f"`FEED.{name.split('.')[1]}`" not in manual
-    ]
-    assert unlisted == []

@@ -81,6 +81,9 @@ def test_a_class_missing_from_one_feed_warns(feed):
     assert "C03" in samples(found, f"{feed}.has_every_class")[0]
 
 
-def test_an_index_needs_no_underlying():
-    day = changed(cut(SOUND, "underlying_trades", pl.col("symbol") != "S00"), "classes", primary_market=None)
+@pytest.mark.parametrize("market", [None, "index"])
+def test_an_index_needs_no_underlying(market):
+    day = changed(
+        cut(SOUND, "underlying_trades", pl.col("symbol") != "S00"), "classes", primary_market=market
+    )
     assert failures(findings(day)) == {}

@@ -7,7 +7,7 @@ from itertools import chain
 import polars as pl
 
 from firstprint.market.clock import MINUTE, SECOND, format_time
-from firstprint.market.feeds import VENUE
+from firstprint.market.feeds import INDEX, VENUE
 from firstprint.quality.profile import FeedProfile, InputProfiler
 from firstprint.quality.silences import Silence, silences
 from firstprint.quality.tally import Tally
@@ -155,7 +155,7 @@ def _missing_classes(profiler: InputProfiler) -> Iterator[tuple[str, Tally]]:
     active = seen("listings", *_ALL)
     roots = {root for _, root in active}
     classes = profiler.rows_of("classes")
-    stocks = classes.drop_nulls("primary_market").filter(pl.col("root").is_in(roots))
+    stocks = classes.filter(pl.col("primary_market") != INDEX, pl.col("root").is_in(roots))
     by_venue = {
         "listings": active,
         "status": active,
