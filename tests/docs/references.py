@@ -3,8 +3,6 @@
 from pathlib import Path
 
 from tests.docs.pages import inputs, rules, usage, warehouse
-from tests.docs.pages.usage import commands  # noqa: F401
-from tests.docs.pages.warehouse import views  # noqa: F401
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = DOCS / "reference"

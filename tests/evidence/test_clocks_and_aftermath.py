@@ -109,7 +109,7 @@ def test_the_cut_that_fits_is_named_and_its_book_gives_the_engine_s_auction(show
 
 def test_a_deviation_says_that_timing_was_tried(shown):
     assert shown("wrong").steps[-1].text == (
-        "No NBBO in the window accounts for its result, with any cut of the order log from 2 ms before T."
+        "No NBBO in the window accounts for its result, with the book at any instant from 2 ms before T."
     )
     assert "A wide NBBO is no excuse" in shown("skipped").steps[-1].text
 
@@ -182,7 +182,7 @@ def test_a_pillar_verdict_cites_no_paragraph_and_marks_each_recalled_clause(tmp_
     warehouse = publish_cases(tmp_path, cases)
     right, other = (evidence_of(warehouse, case) for case in cases)
     assert right.headline.endswith("as the clauses that we apply require.")
-    assert "a clause which is only recalled" in other.headline
+    assert "a clause of the rule which has not been confirmed" in other.headline
     assert [step.paragraph for step in right.steps if step.decided] == ["tie_break: unconfirmed"]
     assert [row[3:5] for row in cells(right, "Expected and actual")][::2] == [
         ("1.15", "10 (shows 2)"),

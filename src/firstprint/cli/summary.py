@@ -109,7 +109,7 @@ def _show_day(outcome: Outcome, summary: Summary, warehouse: str) -> None:
         results.print(f"Cases that are wholly explained, and need no action: {summary.explained_cases:,}.")
     if summary.gaps:
         gaps = ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items())
-        results.print(Text.assemble(("Gaps: ", "bold yellow"), gaps))
+        results.print(Text.assemble(("Gaps in the data: ", "bold yellow"), gaps))
     if summary.offsets:
         results.print(summary.offsets)
     _show_next_steps(outcome.day, summary, warehouse)

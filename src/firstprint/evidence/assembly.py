@@ -21,14 +21,14 @@ _BATCH = 1_000
 _PARTICIPANTS_SHOWN = 20
 _CONFIRM = (
     "Compare the clauses marked unconfirmed with the exchange's rulebook. "
-    "Once your overlay confirms them, they accuse like any other (see docs/rulebook.md)."
+    "Once you confirm a clause, an opening that breaks it deviates. See docs/pillar.md."
 )
 _EXPLANATIONS = {
     "notice": "a (b)(F) notice covers it",
     "trigger_timing": "the trigger came so soon afterwards that the clocks may simply disagree",
     "nbbo_timing": "a quote in force a moment earlier would clear it",
     "book_timing": "the book as it stood a moment from T gives exactly this result",
-    "unconfirmed_rule": "that rests on a clause which is only recalled, and is not confirmed",
+    "unconfirmed_rule": "that rests on a clause of the rule which has not been confirmed",
     "superseded_rule": "the text applied had been superseded by that date",
 }
 

@@ -100,7 +100,7 @@ class Replacement:
         stay = f" Kept in the queue for another look: {self.need_another_look:,}." * bool(
             self.need_another_look
         )
-        lines.append(f"{self.tally}. Of those, high before: {self.high:,}.{stay}")
+        lines.append(f"{self.tally}. Those that were of high severity: {self.high:,}.{stay}")
         return lines + _items(list(map(_changed_case, self.cases)), sum(self.counts.values()))
 
 

@@ -172,7 +172,9 @@ def _day_in_full(outcome: Outcome, summary: Summary, settings: Settings) -> list
         lines.append(f"More warnings: {more}, in the view gate_results.")
     lines += [f"Note: {note}" for note in summary.notes]
     if summary.gaps:
-        lines.append("Gaps: " + ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items()))
+        lines.append(
+            "Gaps in the data: " + ", ".join(f"{gap} {count:,}" for gap, count in summary.gaps.items())
+        )
     if summary.offsets:
         lines.append(summary.offsets)
     if summary.explained_cases:

@@ -21,20 +21,20 @@ _LEFTOVERS = {
     LEFTOVER_STRANDED.name: (
         "Orders left stranded",
         ("NBBO at T",),
-        "They rested unchanged for {grace} after T, though they crossed one another or reached the NBBO "
-        "all that time. Most of it is enough on a venue that is seen to work its leftovers at once. "
+        "They rested unchanged for {grace} after T, although they could have traded with one another or "
+        "against the NBBO. On a venue that usually works such orders at once, half of that time is enough. "
         "The last column is the national offer for a buy, and the bid for a sell.",
     ),
     LEFTOVER_CANCELLED.name: (
         "Leftovers that the venue cancelled",
         ("Cancelled at", "From T"),
-        "Day and GTC orders from the book at T that were cancelled within {grace}, for the reason system.",
+        "These day and GTC orders were on the book at T, and the system cancelled them within {grace}.",
     ),
     LEFTOVER_TRADED_THROUGH.name: (
         "Leftovers filled through the NBBO",
         ("From T", "Filled at", "NBBO"),
         "The last column is the worst national offer for a buy, or bid for a sell, around the fill. "
-        "An engine that waited for an NBBO of legal width is not let off by the wider ones before it.",
+        "If the engine waited for an NBBO of legal width, the wider ones before it do not count.",
     ),
 }
 

@@ -145,7 +145,7 @@ def _milestones(opening: Opening) -> Iterator[Event]:
     texts = {
         "lifted_at": f"The halt is lifted: {LIFTED_BY.get(row['lifted_by'])}",
         "trigger_at": f"Trigger: {row['underlying']}{whose} allows the opening",
-        "ready_at": "Ready: triggered, and the NBBO is fit to open on",
+        "ready_at": "Ready: the trigger has come, and the NBBO allows an opening",
         "opened_at": f"T: the series {'re-opens' if row['sequence'] else 'opens'}",
     }
     yield from (

@@ -112,7 +112,7 @@ def timing_step(opening: Opening) -> Iterator[Step]:
     ):
         lag = opening.settings.book_lag
         books = (
-            f"with any cut of the order log from {words.elapsed(lag)} before T"
+            f"with the book at any instant from {words.elapsed(lag)} before T"
             if lag
             else "with the book at T"
         )

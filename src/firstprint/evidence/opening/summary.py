@@ -31,7 +31,7 @@ def headline(opening: Opening, shared: Evidence) -> str:
             unlifted = ", and nothing shows that the halt was lifted" * bool(opening.venue.measured)
             return f"{never}, and did not have to: it was halted{unlifted}."
         if row["ready_at"]:
-            return f"{never}, though it was ready to. That raised nothing: see what was checked."
+            return f"{never}, though it was ready to. No exception was raised: see what was checked."
         reason = "" if row["trigger_at"] else ": its underlying gave no trigger"
         return f"{never}, and was never ready to{reason}."
     required = "as the clauses that we apply require" if opening.text.caveat else "as the rule requires"

@@ -56,8 +56,8 @@ def _ready(opening: Opening) -> str:
         if not row["crossed"] and not row["may_cancel_marketable"]:
             width = f"no wider than {words.price(row['widest_open'])}"
         return (
-            f"That takes a trigger, counting only trades of {wording.counted(settings.ready_lot, 'share')} "
-            f"or more, and then a valid NBBO {width}. The series never had both."
+            f"To be ready, a series needs a trigger and then a valid NBBO {width}. Only stock trades of "
+            f"{wording.counted(settings.ready_lot, 'share')} or more count. This series never had both."
         )
     listed = max((listing["listed_at"] or 0 for listing in opening.stored["listings"]), default=0)
     ready = (
