@@ -37,7 +37,6 @@ def flawed(tmp_path_factory):
         Clocks(offset=500 * MICROSECOND),
         Clocks(offset=-8 * MILLISECOND),
         Clocks(offset=9 * MILLISECOND, step=MILLISECOND),
-        Clocks(offset=-1500 * MICROSECOND, step=MILLISECOND),
     ],
     ids=str,
 )

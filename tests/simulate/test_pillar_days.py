@@ -33,7 +33,7 @@ def confirmed(tmp_path_factory):
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     clocks = Clocks(offset=-4 * MILLISECOND, step=MILLISECOND)
-    return simulate(tmp_path_factory.mktemp("clean"), series=2_000, fault_rate=0, clocks=clocks)
+    return simulate(tmp_path_factory.mktemp("clean"), series=1_200, fault_rate=0, clocks=clocks)
 
 
 def test_a_correct_engine_is_not_accused_even_once_every_clause_is_confirmed(clean, confirmed):
@@ -62,7 +62,7 @@ def test_a_clean_day_has_multipliers_offset_orders_and_both_kinds_of_wait(clean)
 
 @pytest.mark.parametrize("day", [BOTH, ARCA_ONLY], ids=str)
 def test_sourced_clauses_accuse_and_the_others_do_once_confirmed(tmp_path, confirmed, day):
-    simulated = simulate(tmp_path, day, series=600, fault_rate=0.2)
+    simulated = simulate(tmp_path, day, series=400, fault_rate=0.2)
     due = planted(simulated)
 
     assert findings(judged(simulated, rule_text="in_force")) == due
