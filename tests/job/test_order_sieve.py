@@ -113,6 +113,14 @@ def books(orders, instants):
     return resting.sort("series", "at", "ranked_at", "rank_row", "side").drop("rank_row")
 
 
+def filled(orders):
+    """The state of its order at each fill."""
+    states = order_states(orders.with_columns(series=pl.struct("venue", "symbol").hash()))
+    return (
+        states.filter(pl.col("event").is_in(["fill", "auction_fill"])).drop("rank_row", "until").sort("line")
+    )
+
+
 @pytest.mark.parametrize(("seed", "order"), [(1, "ts"), (2, "symbol"), (3, None)])
 def test_the_sieved_log_gives_the_same_books_whatever_the_batch(seed, order, tmp_path):
     orders = random_orders(seed, order)
@@ -133,6 +141,7 @@ def test_the_sieved_log_gives_the_same_books_whatever_the_batch(seed, order, tmp
     sieved = sieve_orders(parts_of(orders, 1_500), spans, 3_000, tmp_path)
     assert sieved.height < orders.height * 0.7
     assert_frame_equal(books(sieved, instants), books(orders, instants))
+    assert_frame_equal(filled(sieved), filled(orders))
     assert_frame_equal(sieved, sieve_orders([orders.lazy()], spans, 10**6, tmp_path))
 
 

@@ -62,8 +62,8 @@ class OrderLog:
                 first = int(index["earliest"].to_numpy().min())
                 runs.append(Run(first, number * _PART, partial(demand.marked, part)))
         kept = self._thinned(in_time_order(runs, self._batch_rows // 2, self._scratch))
-        rows = pl.concat([self._pinned, *(frame.select(_NO_ROWS.columns) for frame in kept)])
-        return rows.unique("position").sort("position").drop("position")
+        others = (frame.filter(~pl.col("pinned")).select(_NO_ROWS.columns) for frame in kept)
+        return pl.concat([self._pinned, *others], rechunk=True).sort("position").drop("position")
 
     def _thinned(self, stream: Iterable[pl.DataFrame]) -> list[pl.DataFrame]:
         held: list[pl.DataFrame] = []
@@ -73,7 +73,7 @@ class OrderLog:
             if sum(frame.height for frame in held) >= enough:
                 held = [_thin(held)]
                 # A deep book must not be gone through again for every batch.
-                enough = held[0].height + max(self._batch_rows // 2, held[0].height // 2)
+                enough = held[0].height + max(self._batch_rows // 2, held[0].height)
         return [_thin(held)] if held else []
 
     def _look(self) -> pl.DataFrame:
@@ -132,9 +132,9 @@ def _merged(indexes: list[pl.DataFrame]) -> pl.DataFrame:
 
 def _thin(frames: list[pl.DataFrame]) -> pl.DataFrame:
     rows = pl.concat(frames)
-    # The copy lets go of the batch, whose text the kept rows would otherwise point into.
     kept = thin(rows if rows["position"].is_sorted() else rows.sort("position"))
-    return pl.read_ipc(kept.write_ipc(None).getvalue())
+    # The copy lets go of the batch, whose text a few kept rows would otherwise point into.
+    return kept if kept.height * 2 > rows.height else pl.read_ipc(kept.write_ipc(None).getvalue())
 
 
 class _Demand:
