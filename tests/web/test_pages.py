@@ -51,7 +51,7 @@ def test_a_night_is_called_clean_and_complete_only_when_it_is_both(tmp_path):
     vanished = warning(expectation="day.nothing_has_vanished", message="No crosses.")
     unverifiable = opening(verdict="unverifiable", gaps="no_quotes no_tape")
     with client_of(publish(tmp_path, openings=[opening()])) as client:
-        assert re.search("Clean None of the 1 judged.* Complete No gaps", words(client.get("/")))
+        assert re.search("Clean None of the 1 judged.* Complete No data was missing", words(client.get("/")))
         for night, said in [
             ({"openings": []}, "Incomplete The archive held nothing"),
             ({"openings": [unverifiable]}, "Incomplete 1 of the 1 judged could not be verified"),
@@ -102,7 +102,7 @@ def test_notes_are_no_warnings_one_opening_picks_no_reading_and_every_page_names
     )
     with client_of(warehouse) as client:
         assert re.search(
-            "Complete.*No gate warning.*Note. Leftovers were.*ARCO -1.5 ms Measured.*Cannot tell",
+            "Complete.*gave no warning.*Note. Leftovers were.*ARCO -1.5 ms Measured.*Cannot tell",
             words(client.get("/")),
         )
         for path in ("/", "/cases", f"/cases/{HIGH}", "/openings", "/incidents", "/runs", "/sql"):

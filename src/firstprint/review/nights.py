@@ -53,10 +53,11 @@ class Night:
         unverified, rejected = self.total("unverifiable"), self.inputs["rows_rejected"]
         lacks = [warning["message"] for warning in self.warnings if warning["expectation"] in ABSENCES]
         absent = [venue for venue in self.absent_venues if not any(venue in lack for lack in lacks)]
+        judged = f"{self.total():,} judged"
         reasons = {
             "The archive held nothing to judge.": not self.total(),
             f"No openings on {' or '.join(absent)}, unlike the night before.": absent,
-            f"{unverified:,} of the {self.total():,} judged could not be verified.": unverified,
+            f"{unverified:,} of the {judged} could not be verified, for lack of data.": unverified,
             "Some checks were skipped for lack of data.": self.gaps and not unverified,
             f"{counted(rejected, 'input row')} could not be read.": rejected,
         }
