@@ -78,10 +78,8 @@ def keep(name):
     review()
     listed = "SELECT table_name, list(column_name ORDER BY ordinal_position) FROM information_schema.columns"
     views = rows("warehouse", f"{listed} WHERE table_schema = 'main' GROUP BY ALL ORDER BY 1")
-    lines = (
-        f" {json.dumps(view)}: {json.dumps({'digest': digest('warehouse', view, columns), 'columns': columns})}"
-        for view, columns in views
-    )
+    stored = {view: {"digest": digest("warehouse", view, names), "columns": names} for view, names in views}
+    lines = (f" {json.dumps(view)}: {json.dumps(held)}" for view, held in stored.items())
     (HERE / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     with tarfile.open(HERE / f"{name}.tar.xz", "x:xz") as packed:
         packed.add("warehouse")

@@ -76,7 +76,7 @@ def test_faults_are_caught_through_messy_clocks(tmp_path, confirmed):
     simulated = simulate(tmp_path, series=1_500, fault_rate=0.25, clocks=Clocks(offset=3 * MILLISECOND))
     unsure, sure = scores_of(simulated), scores_of(simulated, confirmed)
 
-    assert share(faulty(unsure, "fewer_contracts", "outside_nbbo", "skipped_auction"), "deviates") >= 0.8
+    assert share(faulty(unsure, "fewer_contracts", "outside_nbbo", "skipped_auction"), "deviates") >= 0.9
     assert set(faulty(unsure, "priority", "ignored_offset")["verdict"]) == {"explained"}
     assert share(faulty(sure, "wrong_price", "priority", "ignored_offset"), "deviates") >= 0.9
     assert share(correct(sure), "deviates") <= 0.001

@@ -55,7 +55,9 @@ def on_other_books(
 def _suspects(flagged: pl.DataFrame) -> pl.DataFrame:
     """A wide NBBO comes before nearly every opening, so it would excuse nearly every skipped auction."""
     meant_it = pl.col("opens_crossed_wide") | (pl.col("may_cancel_marketable") & pl.col("cleared"))
-    return flagged.with_columns(needs_legal_width=MISSED_AUCTION.raised & ~meant_it)
+    return flagged.with_columns(
+        needs_legal_width=MISSED_AUCTION.raised & ~meant_it, wide_at_t=~pl.col("within_legal")
+    )
 
 
 def _fits(gathered: Gathered, tried: pl.DataFrame, auctions: Auctions) -> pl.DataFrame:

@@ -68,7 +68,7 @@ _within_legal = pl.col("within_legal")
 
 @dataclass(frozen=True)
 class PillarText(Text):
-    any_width: bool = False  # only in `alternatives`
+    any_width: bool = False  # only in `alternatives`, and for an opening that is `wide_at_t`
 
     parameters = (*CLAUSES, "increments", "contract_size")
     readings = ("price_grid",)
@@ -132,9 +132,9 @@ class PillarText(Text):
         }
 
     def legal_width(self, bid: pl.Expr) -> pl.Expr:
-        if self.any_width:
-            return pl.lit(NEVER)
-        return widths.tiered_width(self.version, bid) * pl.col("width_multiplier")
+        recalled = widths.tiered_width(self.version, bid) * pl.col("width_multiplier")
+        # Otherwise the wide NBBO that comes before nearly every opening would excuse nearly any price.
+        return pl.when("wide_at_t").then(NEVER).otherwise(recalled) if self.any_width else recalled
 
     def is_priced(self) -> pl.Expr:
         """While the width is only recalled, it must not hide an auction that traded too little."""
