@@ -12,6 +12,7 @@ from firstprint.checks.opening.fill_codes import INELIGIBLE_FILL, LIMIT_VIOLATIO
 from firstprint.checks.opening.gathering import Gathered, with_book
 from firstprint.checks.opening.market_codes import MARKET_CODES, MISSED_AUCTION
 from firstprint.checks.opening.texts.base import Text
+from firstprint.market.clock import MILLISECOND
 
 BOOK_CODES = (INELIGIBLE_FILL, LIMIT_VIOLATION)
 # The series opened with no auction though its book was crossed, and only the NBBO's width allowed that.
@@ -23,6 +24,8 @@ OPENS_CROSSED_WIDE = (
     & ~pl.col("within_legal")
 )
 
+# An old NBBO and a lenient reading together would excuse many a price that a sourced clause forbids.
+_LAG_WITH_ANOTHER_TEXT = 5 * MILLISECOND
 _NBBO = ("nbbo_at", "nbbo_bid", "nbbo_ask")
 _opened_at = pl.col("opened_at")
 
@@ -55,22 +58,26 @@ def on_other_books(
 def _suspects(flagged: pl.DataFrame) -> pl.DataFrame:
     """A wide NBBO comes before nearly every opening, so it would excuse nearly every skipped auction."""
     meant_it = pl.col("opens_crossed_wide") | (pl.col("may_cancel_marketable") & pl.col("cleared"))
-    return flagged.with_columns(
-        needs_legal_width=MISSED_AUCTION.raised & ~meant_it, wide_at_t=~pl.col("within_legal")
-    )
+    return flagged.with_columns(needs_legal_width=MISSED_AUCTION.raised & ~meant_it)
 
 
 def _fits(gathered: Gathered, tried: pl.DataFrame, auctions: Auctions) -> pl.DataFrame:
-    start, end = _opened_at - gathered.settings.nbbo_lag, _opened_at + gathered.clock.lead
+    lag = gathered.settings.nbbo_lag
+    lag = lag if auctions.text is gathered.text else min(lag, _LAG_WITH_ANOTHER_TEXT)
+    start, end = _opened_at - lag, _opened_at + gathered.clock.lead
     quotes = gathered.quotes.filter(pl.col("series").is_in(tried["series"].implode()))
-    views = [tried, with_each_nbbo(tried, quotes, start, end)]
+    # A recalled width may be wrong about the NBBO at T or, if that one is wide, about the others too.
+    others = tried.with_columns(width_in_doubt=~pl.col("within_legal"))
+    views = [tried.with_columns(width_in_doubt=True), with_each_nbbo(others, quotes, start, end)]
     if auctions.text.tries_no_nbbo:
-        unquoted = tried.filter(index_at(tried, quotes, "series", start).is_null())
+        unquoted = others.filter(index_at(tried, quotes, "series", start).is_null())
         views.append(unquoted.with_columns(pl.lit(None, pl.Int64).alias(name) for name in _NBBO))
     nearest_first = pl.concat(views).sort(
         (pl.col("nbbo_at") - _opened_at).abs(), nulls_last=True, maintain_order=True
     )
-    distinct = nearest_first.unique(["opening", "nbbo_bid", "nbbo_ask"], keep="first", maintain_order=True)
+    distinct = nearest_first.unique(
+        ["opening", "nbbo_bid", "nbbo_ask", "width_in_doubt"], keep="first", maintain_order=True
+    )
     return (
         auctions.expect(distinct, gathered.settings)
         .filter(~raises_any(MARKET_CODES), ~(pl.col("needs_legal_width") & OPENS_CROSSED_WIDE))

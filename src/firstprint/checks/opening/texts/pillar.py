@@ -68,7 +68,7 @@ _within_legal = pl.col("within_legal")
 
 @dataclass(frozen=True)
 class PillarText(Text):
-    any_width: bool = False  # only in `alternatives`, and for an opening that is `wide_at_t`
+    any_width: bool = False  # only in `alternatives`, and where a retry has `width_in_doubt`
 
     parameters = (*CLAUSES, "increments", "contract_size")
     readings = ("price_grid",)
@@ -133,8 +133,11 @@ class PillarText(Text):
 
     def legal_width(self, bid: pl.Expr) -> pl.Expr:
         recalled = widths.tiered_width(self.version, bid) * pl.col("width_multiplier")
-        # Otherwise the wide NBBO that comes before nearly every opening would excuse nearly any price.
-        return pl.when("wide_at_t").then(NEVER).otherwise(recalled) if self.any_width else recalled
+        if not self.any_width:
+            return recalled
+        # The wide NBBO that comes before nearly every opening must not excuse nearly any price.
+        is_narrow = pl.col("nbbo_ask") - pl.col("nbbo_bid") <= recalled
+        return pl.when("width_in_doubt").then(NEVER).when(is_narrow).then(recalled)
 
     def is_priced(self) -> pl.Expr:
         """While the width is only recalled, it must not hide an auction that traded too little."""
