@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 SHARING_DAYS = ("job", "formats", "scaling", "requoting", "cluster")
-NAMES = (*SHARING_DAYS, "price", "extremes", "fix", "pegs", "dashboard", "evidence", "rates")
+NAMES = (*SHARING_DAYS, "price", "extremes", "fix", "fix_memory", "pegs", "dashboard", "evidence", "rates")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
