@@ -10,12 +10,13 @@ test: .venv/requirements-dev.installed
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 # The tests, with the oldest release of each library that pyproject.toml allows.
+# The reference pages are generated with the locked releases, so their tests are left out.
 LOWEST := build/lowest
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv -q --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile pyproject.toml -q --resolution lowest-direct --extra dask --extra s3 --extra sftp -o $(LOWEST)/pins.txt
 	$(BIN)/uv pip install -q --python $(LOWEST) --compile-bytecode -c $(LOWEST)/pins.txt -e '.[dask,s3,sftp,dev]'
-	$(LOWEST)/bin/pytest -q -n 2 --dist loadgroup
+	$(LOWEST)/bin/pytest -q -n 2 --dist loadgroup --ignore tests/docs
 
 check: .venv/requirements-dev.installed
 	$(BIN)/ruff check .
