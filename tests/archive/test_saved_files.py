@@ -4,6 +4,7 @@ import csv
 import io
 from datetime import date
 
+import polars as pl
 import pytest
 
 from firstprint.errors import InputError
@@ -131,6 +132,12 @@ def test_times_that_a_spreadsheet_damaged_are_reported(tmp_path, ts, message):
 )
 def test_round_times_are_not_taken_for_damage(tmp_path, count, ts):
     assert read(tmp_path, "opra_quotes.csv", quotes_csv(count, ts)).rows.height == count
+
+
+def test_a_parquet_file_may_be_stamped_to_ten_microseconds(tmp_path):
+    text, file = quotes_csv(200, lambda n: nanos(n) // 10**4 * 10**4), io.BytesIO()
+    pl.read_csv(io.StringIO(text)).write_parquet(file)
+    assert read(tmp_path, "opra_quotes.parquet", file.getvalue()).rows.height == 200
 
 
 def test_a_source_that_stamps_whole_seconds_can_say_so(tmp_path):

@@ -74,6 +74,8 @@ def coverage_note(connection: DuckDBPyConnection, wanted: Filter) -> str | None:
         f"{absent:,} of the {counted(len(due), 'trading day')} in this range {lack} "
         f"{'never judged' if kept else 'left out'}: {'; '.join(named)}. "
         "Where a day has no results, an empty result is not a clean one."
+        + " A retired day keeps its reviews."
+        * any(span.status == "retired" for span in spans)
     )
 
 

@@ -36,6 +36,7 @@ class DamageWatch:
     def __init__(self, part: Part, *, declared_format: bool, typed_source: bool) -> None:
         self._name = part.file.name
         self._sampled = False
+        self._is_parquet = "parquet" in part.format.lower()  # which no spreadsheet writes
         # A later stretch of a Parquet file may have round times by chance.
         self._from_the_start = not (part.file.row_groups and part.file.row_groups.start)
         self._reads_times = not declared_format
@@ -81,7 +82,7 @@ class DamageWatch:
                 self._refuse(
                     rows, "ts", counts % MICROSECOND != 0, "has passed through a floating-point number"
                 )
-            if (counts % 10_000 == 0).all():
+            if (counts % 10_000 == 0).all() and not self._is_parquet:
                 self._refuse(rows, "ts", counts % 100_000 != 0, "has been cut to 15 digits")
 
     def _refuse(
