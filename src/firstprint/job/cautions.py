@@ -199,7 +199,7 @@ def _standing_facts(tables: _Tables, context: Context) -> Iterator[_Caution]:
             "log_stops_at_the_auction",
             1,
             f"The order log of {venue} has no fill or cancel after any opening. So its leftovers were not "
-            "checked, and of its unbacked prints only those marked as openings were.",
+            "checked. A print with no fill behind it was looked for only among those marked as openings.",
         )
     venues = context.measured["clocks"]["venue"]
     for caveat in sorted(

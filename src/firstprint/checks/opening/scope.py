@@ -3,7 +3,7 @@
 import polars as pl
 
 GAPS = {
-    "no_class": "No classes row names the series' root.",
+    "no_class": "The series' class has no row in the classes feed.",
     "no_underlying": "The underlying's primary market has no quote at all, or no trade at all.",
     "no_quotes": "OPRA has no quote for the series all day.",
     "incomplete_book": "An auction fill names an order that was never entered, or orders are a drop copy.",

@@ -26,8 +26,8 @@ from firstprint.settings.judging import Readings
 
 NOT_HELD = "text not held"
 CAVEAT = (
-    "We do not hold the text of the Pillar opening rules. Only clauses that NYSE's own specifications state, "
-    "or that your rulebook confirms, accuse."
+    "We do not hold the text of the Pillar opening rules. An opening deviates only under clauses that "
+    "NYSE's own specifications state, or that your rulebook confirms."
 )
 CLAUSES = (
     "legal_width",
