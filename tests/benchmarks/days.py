@@ -5,7 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
@@ -23,6 +25,8 @@ class Cost:
 
 def cost_of(*arguments):
     started = time.perf_counter()
+    with suppress(OSError):  # Linux hands this process's own peak on to its child, unless it is reset
+        Path("/proc/self/clear_refs").write_text("5")
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)

@@ -1,7 +1,8 @@
 """The whole job on full-size days of three shapes, against DuckDB copying the same files."""
 
+import subprocess
+import sys
 import tempfile
-import time
 from statistics import median
 
 import duckdb
@@ -12,13 +13,21 @@ from tests.benchmarks.shapes import busy_day, repetitive_day
 ROUNDS = 3
 
 
+_COPY = """
+import sys, time, duckdb
+duckdb.execute("SET enable_progress_bar = false")
+started = time.perf_counter()
+for number, file in enumerate(sys.argv[2:]):
+    duckdb.read_parquet(file).write_parquet(f"{sys.argv[1]}/{number}.parquet")
+print(time.perf_counter() - started)
+"""
+
+
 def copy_seconds(archive):
-    with tempfile.TemporaryDirectory(dir=archive.parent) as scratch, duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
-        started = time.perf_counter()
-        for file in (archive / DAY).iterdir():
-            connection.read_parquet(str(file)).write_parquet(f"{scratch}/{file.name}")
-        return time.perf_counter() - started
+    """In a process of its own, because a job's peak memory starts from that of the process that starts it."""
+    with tempfile.TemporaryDirectory(dir=archive.parent) as scratch:
+        files = (archive / DAY).glob("*.parquet")
+        return float(subprocess.check_output([sys.executable, "-c", _COPY, scratch, *files]))
 
 
 def against_copy(name, archive, *flags):

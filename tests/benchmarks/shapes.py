@@ -18,7 +18,7 @@ _CHUNK = 2_000_000
 def repetitive_day(workdir, copies=676, repeats=9):
     """A small day under many roots, row by row, so that it compresses well and its copy is quick.
 
-    The quotes then come `repeats` times more in the afternoon, too wide to open on.
+    The quotes then come `repeats` times more after the close, too wide to open on.
     """
     archive, small = workdir / f"repetitive-{copies}-{repeats}", archive_of(workdir, _SMALL, quotes=4)
     if archive.exists():
@@ -40,7 +40,7 @@ def repetitive_day(workdir, copies=676, repeats=9):
     wide = (pl.col("bid").fill_null(0) + 6).cast(quotes.schema["ask"])
     step = 3 * 3_600 * 10**9 // (repeats * quotes.height) | 1
     numbers = (pl.int_range(pl.len()) + repeat * quotes.height for repeat in range(repeats))
-    later = (quotes.with_columns(ts=_after(_at("13:00"), number * step), ask=wide) for number in numbers)
+    later = (quotes.with_columns(ts=_after(_at("16:30"), number * step), ask=wide) for number in numbers)
     _write(archive / DAY / "opra_quotes_later.parquet", later)
     return archive
 
