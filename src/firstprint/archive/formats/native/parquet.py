@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
@@ -22,6 +23,13 @@ _WHOLE_GROUP_ROWS = 1024 * 1024  # the largest row group that common writers mak
 _DAMAGE = (pa.ArrowException, OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
+@lru_cache(maxsize=2)
+def _footer(path: Path, _version: tuple[object, ...]) -> pq.FileMetaData:
+    """A large file is read in hundreds of stretches, and its footer takes tens of megabytes each time."""
+    with pa.OSFile(str(path)) as source:
+        return pq.read_metadata(source)
+
+
 @dataclass(frozen=True)
 class ParquetTable:
     file: SourceFile
@@ -34,8 +42,8 @@ class ParquetTable:
                 f"{self.file.name} is Parquet inside {packed}, which cannot be streamed.", "Unpack it first."
             )
         try:
-            with pa.OSFile(str(self.file.path)) as source:
-                return pq.read_metadata(source)
+            state = self.file.path.stat()
+            return _footer(self.file.path, (self.file.sha256, state.st_size, state.st_mtime_ns))
         except (pa.ArrowException, OSError):
             raise damaged(self.file, "it starts as Parquet and has no readable footer") from None
 
