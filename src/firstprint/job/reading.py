@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 _LONG_READ_BYTES = 20_000_000
 _BATCHES_A_PIECE = 2
 _LOADS_A_WORKER = 4  # so that none waits long for another, and little is lost with one
-_FIRST_WAVE = 8  # it takes one in so many pieces of the quotes
+_FIRST_WAVES = 8  # together they take at most one in so many pieces of the quotes
 
 
 @dataclass(frozen=True)
@@ -112,11 +112,14 @@ class _Reading:
         if min(workers, len(pieces)) < 2:
             sift([Stretch(pieces)] if pieces else [])
             return
-        # The start of the files holds most of what is searched for. Once that is known, the rest goes faster.
-        early = workers * (len(pieces) // (workers * _FIRST_WAVE))
-        done = [Stretch(share, alone=False) for share in _shared(pieces[:early], workers)]
-        if done:
-            sift(done)
+        # A worker is slow until it knows what was found before its stretch, and the start of the files holds
+        # most of that. So the first waves are short.
+        done: list[Stretch] = []
+        early, size = 0, workers
+        while (early + size) * _FIRST_WAVES <= len(pieces):
+            wave = [Stretch(share, False, bool(done)) for share in _shared(pieces[early:][:size], workers)]
+            sift(wave)
+            done, early, size = done + wave, early + size, size * 4
             run_once(self.runner, steps.pool, self.workspace, done, requests, False)
         rest = [Stretch(share, False, bool(done)) for share in _shared(pieces[early:], workers)]
         sift(rest)
