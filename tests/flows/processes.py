@@ -21,10 +21,19 @@ def eventually(condition):
     return value
 
 
+def post(api, path, **body):
+    """A Prefect server answers 503 while its SQLite file is busy, and expects its clients to try again."""
+
+    def answer():
+        response = httpx.post(f"{api}/{path}", json=body, timeout=PATIENCE, trust_env=False)
+        return response.status_code != httpx.codes.SERVICE_UNAVAILABLE and response
+
+    return eventually(answer).raise_for_status().json()
+
+
 def ask(api, kind, **filters):
     """What a Prefect server holds of one kind, such as flow_runs."""
-    response = httpx.post(f"{api}/{kind}/filter", json=filters, timeout=PATIENCE, trust_env=False)
-    return response.raise_for_status().json()
+    return post(api, f"{kind}/filter", **filters)
 
 
 def stored_bytes(home):

@@ -13,7 +13,7 @@ from firstprint.market.clock import NEW_YORK
 from firstprint.settings import Settings, load_settings
 from firstprint.simulate.day import simulate_day
 from tests.flows.days import history
-from tests.flows.processes import PATIENCE, ask, eventually, stored_bytes
+from tests.flows.processes import PATIENCE, ask, eventually, post, stored_bytes
 from tests.notify.receivers import TOKEN, webhook
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -66,7 +66,7 @@ def test_a_scheduled_run_fires_and_publishes_and_ctrl_c_stops_everything(process
         "missing",
         "published",
     ]
-    told = [each["status"] for post in hook.posts for each in post["days"] if each["trade_date"] == str(day)]
+    told = [each["status"] for sent in hook.posts for each in sent["days"] if each["trade_date"] == str(day)]
     assert told == ["missing", "published"]
     assert "publish" in {json.loads(line)["step"] for line in processes.errors("schedule").splitlines()}
     assert TOKEN.encode() not in stored_bytes(used_home) + processes.errors("schedule").encode()
@@ -104,13 +104,11 @@ def test_a_killed_run_is_announced_and_sigterm_stops_a_waiting_one_quietly(proce
         waiting.kill()
         eventually(lambda: hook.posts)
         deployment = processes.output("schedule").split("/")[-1].strip()
-        httpx.post(
-            f"{server}/deployments/{deployment}/create_flow_run", json={}, timeout=PATIENCE
-        ).raise_for_status()
+        post(server, f"deployments/{deployment}/create_flow_run")
         eventually(lambda: waits() == 2)
         schedule.terminate()
         assert schedule.wait(PATIENCE) == 0
-    assert [post["subject"] for post in hook.posts] == ["firstprint FAILED: the nightly run crashed"]
+    assert [sent["subject"] for sent in hook.posts] == ["firstprint FAILED: the nightly run crashed"]
     runs = ask(server, "flow_runs", deployments={"id": {"any_": [deployment]}})
     assert sorted(run["state_type"] for run in runs) == ["CANCELLED", "CRASHED"]
     assert "Traceback" not in processes.errors("schedule")
@@ -118,7 +116,7 @@ def test_a_killed_run_is_announced_and_sigterm_stops_a_waiting_one_quietly(proce
 
 
 def test_prefect_yaml_deploys_to_a_work_pool(processes, server, tmp_path):
-    httpx.post(f"{server}/work_pools/", json={"name": "firstprint", "type": "process"}, timeout=PATIENCE)
+    post(server, "work_pools/", name="firstprint", type="process")
     (tmp_path / "prefect.yaml").write_text((PROJECT / "prefect.yaml").read_text())
     deploy = processes.start(
         "deploy", "prefect", "--no-prompt", "deploy", "--all", PREFECT_API_URL=server, DO_NOT_TRACK="1"
